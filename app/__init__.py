@@ -1,0 +1,1 @@
+"""The program: the engine, the windows and the command line."""

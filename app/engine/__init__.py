@@ -1,0 +1,1 @@
+"""Threads, ring buffers and health. No Qt."""

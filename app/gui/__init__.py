@@ -1,0 +1,1 @@
+"""The operator's and the participant's windows: the only place for Qt."""

@@ -1,0 +1,1 @@
+"""Devices behind one small interface, and the rig files that describe them."""

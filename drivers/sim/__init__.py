@@ -1,0 +1,1 @@
+"""A simulated participant, muscle and amplifier."""

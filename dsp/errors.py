@@ -1,0 +1,17 @@
+"""The one error that every layer raises for bad input."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(Exception):
+    """Something that the user gave cannot be used. The message names the thing, the cause and the next step."""
+
+
+def choices_hint(given: str, valid: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid word, or else lists some."""
+    words = list(valid)
+    by_lower = {word.lower(): word for word in words}
+    if nearest := get_close_matches(given.lower(), by_lower, n=1):
+        return f'Did you mean "{by_lower[nearest[0]]}"?'
+    return f"Choose from {', '.join(words[:12])}{', …' if len(words) > 12 else '.'}"

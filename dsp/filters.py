@@ -1,0 +1,74 @@
+"""Butterworth filters, zero-lag and causal, that a gap (NaN) cannot poison."""
+
+from typing import Literal
+
+import numpy as np
+from scipy import signal
+
+from .streams import Floats, true_runs
+
+HIGHEST_EDGE_OF_RATE = 0.45
+
+
+def usable_edge_hz(edge_hz: float, rate_hz: float) -> float:
+    return min(edge_hz, HIGHEST_EDGE_OF_RATE * rate_hz)
+
+
+def butterworth(
+    order: int, edge_hz: float, rate_hz: float, kind: Literal["lowpass", "highpass"] = "lowpass"
+) -> Floats:
+    """Second-order sections. An edge above 45 % of the rate is lowered to that."""
+    return np.asarray(signal.butter(order, usable_edge_hz(edge_hz, rate_hz), kind, fs=rate_hz, output="sos"))
+
+
+def lowpass_delay_s(order: int, edge_hz: float) -> float:
+    """How late a causal Butterworth low-pass shows a slow change."""
+    return float(1 / (2 * np.pi * edge_hz * np.sin(np.pi / (2 * order))))
+
+
+def zero_lag(sections: Floats, values: Floats) -> Floats:
+    """Filter one channel forwards and backwards, each stretch between gaps by itself."""
+    result = np.full(len(values), np.nan)
+    for start, stop in true_runs(np.isfinite(values)):
+        padding = min(stop - start - 1, 6 * len(sections) + 3)
+        result[start:stop] = signal.sosfiltfilt(sections, values[start:stop], padlen=padding)
+    return result
+
+
+class CausalFilter:
+    """Filters block after block; the output does not depend on where the blocks are cut.
+
+    A channel starts, and starts again after a gap, as if its first value had always been there. The
+    first `settling_samples` after each start are NaN.
+    """
+
+    def __init__(self, sections: Floats, channels: int, settling_samples: int = 0) -> None:
+        self._sections = sections
+        self._steady_state = signal.sosfilt_zi(sections)
+        self._state = np.zeros((len(sections), 2, channels))
+        self._settling_samples = settling_samples
+        self._since_start = np.zeros(channels, int)
+
+    def process(self, block: Floats) -> Floats:
+        if len(block) == 0:
+            return np.empty(block.shape)
+        if self._since_start.min() > self._settling_samples and np.isfinite(block).all():
+            result, self._state = signal.sosfilt(self._sections, block, axis=0, zi=self._state)
+            return result
+        return np.column_stack([self._process_channel(values, i) for i, values in enumerate(block.T)])
+
+    def _process_channel(self, values: Floats, channel: int) -> Floats:
+        result = np.full(len(values), np.nan)
+        for start, stop in true_runs(np.isfinite(values)):
+            if start > 0 or self._since_start[channel] == 0:
+                self._since_start[channel] = 0
+                self._state[..., channel] = self._steady_state * values[start]
+            result[start:stop], self._state[..., channel] = signal.sosfilt(
+                self._sections, values[start:stop], zi=self._state[..., channel]
+            )
+            unsettled = max(0, self._settling_samples - self._since_start[channel])
+            result[start : min(stop, start + unsettled)] = np.nan
+            self._since_start[channel] += stop - start
+        if not np.isfinite(values[-1]):
+            self._since_start[channel] = 0
+        return result

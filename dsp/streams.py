@@ -1,0 +1,106 @@
+"""What is sampled: channels, their calibration, electrode grids, streams and blocks."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Bools = NDArray[np.bool_]
+
+
+class Role(StrEnum):
+    FORCE = "force"
+    EMG = "emg"
+    GRID = "grid"
+    TRIGGER = "trigger"
+    OTHER = "other"
+
+
+@dataclass(frozen=True, slots=True)
+class Calibration:
+    """value = (raw − raw_offset) × scale, in `unit`."""
+
+    unit: str
+    scale: float = 1.0
+    raw_offset: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """One column of a stream. A raw value at or beyond `raw_limits` is clipped."""
+
+    label: str
+    raw_unit: str
+    role: Role
+    calibration: Calibration | None = None
+    raw_limits: tuple[float, float] | None = None
+
+    @property
+    def unit(self) -> str:
+        return self.calibration.unit if self.calibration else self.raw_unit
+
+    def calibrate(self, raw: Floats) -> Floats:
+        values = raw.astype(np.float64)
+        if self.calibration is None:
+            return values
+        return (values - self.calibration.raw_offset) * self.calibration.scale
+
+    def is_clipped(self, raw: Floats) -> Bools:
+        if self.raw_limits is None:
+            return np.zeros(raw.shape, bool)
+        return (raw <= self.raw_limits[0]) | (raw >= self.raw_limits[1])
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """Where a stream's channels lie on the skin.
+
+    `columns` run along the muscle fibres. Each lists channel indices from top to bottom, with None
+    where there is no electrode.
+    """
+
+    code: str
+    spacing_mm: float
+    columns: tuple[tuple[int | None, ...], ...]
+
+    def channel_indices(self) -> list[int]:
+        return sorted(index for column in self.columns for index in column if index is not None)
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    """Channels that are sampled together. Sample i lies i / rate_hz after the start of the recording."""
+
+    name: str
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    grids: tuple[Grid, ...] = ()
+
+    def indices(self, role: Role) -> list[int]:
+        return [index for index, channel in enumerate(self.channels) if channel.role is role]
+
+    def sample_at(self, time_s: float) -> int:
+        return round(time_s * self.rate_hz)
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Raw samples from index `start` on. A start beyond the end of the block before means lost samples."""
+
+    stream: str
+    start: int
+    samples: Floats
+
+
+def clock_stream(streams: tuple[Stream, ...]) -> Stream:
+    """The stream whose sample count times the protocol: the first with force, or else the first."""
+    return next((stream for stream in streams if stream.indices(Role.FORCE)), streams[0])
+
+
+def true_runs(flags: Bools) -> list[tuple[int, int]]:
+    """The start and the exclusive end of each unbroken stretch of True."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -1,0 +1,1 @@
+"""What a protocol is and how it runs. No threads, no wall clock."""

@@ -1,0 +1,1 @@
+"""Built-in protocols, rigs and electrode grids, as data."""
