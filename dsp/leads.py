@@ -75,7 +75,9 @@ def force_leads(stream: Stream) -> list[Lead]:
 def emg_leads(stream: Stream) -> list[Lead]:
     """Each EMG channel, then one pair from each grid."""
     single = [Lead(stream.channels[index].label, stream, index) for index in stream.indices(Role.EMG)]
-    return single + [lead for number, grid in enumerate(stream.grids, 1) for lead in _pair(stream, grid, number)]
+    return single + [
+        lead for number, grid in enumerate(stream.grids, 1) for lead in _pair(stream, grid, number)
+    ]
 
 
 def _pair(stream: Stream, grid: Grid, number: int) -> list[Lead]:

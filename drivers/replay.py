@@ -1,0 +1,71 @@
+"""Plays a session or an importable file as if it were a device."""
+
+import logging
+import math
+from pathlib import Path
+from typing import Literal
+
+from pydantic import field_serializer
+
+from ..dsp.cues import Cue
+from ..dsp.errors import InputError
+from ..dsp.schema import Table
+from ..dsp.streams import Block, Stream
+from ..storage.importers.reading import open_recording
+from ..storage.recording import Signal
+from .pace import Pace
+from .source import EndOfSignal, SourceOptions
+
+log = logging.getLogger(__name__)
+
+
+class ReplaySettings(Table):
+    driver: Literal["replay"]
+    file: str
+
+    @field_serializer("file")
+    def _without_folders(self, file: str) -> str:
+        # A session must not tell where things lie on the computer that recorded it.
+        return Path(file).resolve().name
+
+    def source(self, options: SourceOptions, rig_folder: Path, mains_hz: float) -> "Replay":
+        return Replay(rig_folder / self.file, options)
+
+
+class Replay:
+    can_wait = True
+
+    def __init__(self, path: Path, options: SourceOptions) -> None:
+        self._path = path
+        self._hints = options.hints
+        self._pace = Pace(options.speed)
+        self._signals: dict[str, Signal] = {}
+        self._given: dict[str, int] = {}
+
+    def open(self) -> tuple[Stream, ...]:
+        recording = open_recording(self._path, self._hints)
+        if recording.duration_s == 0:
+            raise InputError(f"{self._path.name} holds no samples to replay.")
+        for warning in recording.warnings:
+            log.warning("%s: %s", self._path.name, warning)
+        self._signals = recording.signals
+        self._given = dict.fromkeys(recording.signals, 0)
+        return recording.streams
+
+    def read(self, timeout_s: float) -> list[Block]:
+        if all(self._given[name] == signal.samples for name, signal in self._signals.items()):
+            raise EndOfSignal
+        end_s = self._pace.next_end_s(timeout_s)
+        blocks = []
+        for name, signal in self._signals.items():
+            start, stop = self._given[name], min(signal.samples, math.floor(end_s * signal.stream.rate_hz))
+            if stop > start:
+                blocks.append(Block(name, start, signal.raw(start, stop)))
+                self._given[name] = stop
+        return blocks
+
+    def send(self, cue: Cue) -> None:
+        """A recording cannot answer a cue."""
+
+    def close(self) -> None:
+        self._signals = {}

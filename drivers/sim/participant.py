@@ -1,0 +1,111 @@
+"""A person who follows the cue: late, a little off, and correcting by eye."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...dsp.cues import Cue, Effort, Manner
+
+_SEEING_S = 0.15
+_CORRECTION_PER_S = 1.6
+_MUSCLE_LAG_S = 0.09
+_WANDER_S, _WANDER_SHARE = 0.5, 0.02
+_MAXIMAL_RISE_S = 0.22
+_FATIGUE_PER_S = 0.012
+_RELEASE_S = 0.04
+_BURST_S, _BURST_RISE_S, _BURST_GAIN = 0.145, 0.045, 1.35
+_BURST_SHARE_BEFORE_HOLD = 0.7
+
+
+@dataclass(frozen=True, slots=True)
+class _Attempt:
+    """How one effort comes out."""
+
+    effort: Effort
+    lag_s: float
+    gain: float
+    burst_s: float
+
+
+class Participant:
+    """Gives, tick by tick, the force that the person's drive would hold, as a share of their strength."""
+
+    def __init__(self, tick_s: float, random: np.random.Generator) -> None:
+        self.steered_pct: float | None = None
+        self._tick_s = tick_s
+        self._random = random
+        self._coming: deque[Cue] = deque()
+        self._cue = Cue(0.0)
+        self._attempts: deque[_Attempt] = deque()
+        self._errors = deque([0.0] * round(_SEEING_S / tick_s))
+        self._correction = 0.0
+        self._wander = 0.0
+        self._drive = 0.0
+
+    def tell(self, cue: Cue) -> None:
+        self._coming.append(cue)
+
+    def drive(self, time_s: float, force: float) -> float:
+        while self._coming and self._coming[0].at_s <= time_s:
+            self._take(self._coming.popleft())
+        trial_s = time_s - self._cue.start_s
+        while self._attempts and trial_s >= self._attempts[0].effort.end_s + self._attempts[0].lag_s:
+            self._attempts.popleft()
+            self._forget_errors()
+        if (steered_pct := self.steered_pct) is not None:
+            self._drive += (steered_pct / 100 - self._drive) * self._tick_s / _RELEASE_S
+        elif self._attempts and trial_s >= self._attempts[0].effort.start_s + self._attempts[0].lag_s:
+            self._drive = self._perform(self._attempts[0], trial_s, force)
+        else:
+            self._drive = self._drive * math.exp(-self._tick_s / _RELEASE_S) if self._drive > 1e-3 else 0.0
+        return self._drive
+
+    def _take(self, cue: Cue) -> None:
+        self._cue = cue
+        self._attempts = deque(map(self._plan, cue.target.efforts if cue.target else ()))
+        self._forget_errors()
+
+    def _plan(self, effort: Effort) -> _Attempt:
+        lag, error, length = np.clip(self._random.standard_normal(3), -2.5, 2.5).tolist()
+        burst_s = _BURST_S * (1 + 0.13 * length)
+        burst_s *= _BURST_SHARE_BEFORE_HOLD if effort.manner is Manner.RAPID else 1
+        match effort.manner:
+            case Manner.TRACK:
+                # A target that is seen coming is partly anticipated.
+                return _Attempt(effort, 0.07 + 0.02 * lag, 1 + 0.04 * error, 0.0)
+            case Manner.MAXIMAL:
+                return _Attempt(effort, 0.22 + 0.04 * lag, 0.99 - 0.03 * abs(error), 0.0)
+            case Manner.RAPID | Manner.PULSE:
+                return _Attempt(effort, 0.14 + 0.025 * lag, 1 + 0.08 * error, burst_s)
+
+    def _perform(self, attempt: _Attempt, trial_s: float, force: float) -> float:
+        effort = attempt.effort
+        age_s = trial_s - effort.start_s - attempt.lag_s
+        self._wander += -self._wander * self._tick_s / _WANDER_S + self._random.normal(
+            0, _WANDER_SHARE * math.sqrt(2 * self._tick_s / _WANDER_S)
+        )
+        if effort.manner is Manner.MAXIMAL:
+            rise = 1 - math.exp(-age_s / _MAXIMAL_RISE_S)
+            return attempt.gain * rise * math.exp(-_FATIGUE_PER_S * age_s) * (1 + self._wander)
+        if age_s < attempt.burst_s:
+            # The burst sets the speed and its own length is nearly fixed, so its height sets the force.
+            rise = min(1.0, (age_s + self._tick_s) / _BURST_RISE_S) ** 2
+            return attempt.gain * _BURST_GAIN * rise * effort.level_pct / 100
+        if effort.manner is Manner.PULSE:
+            return 0.0
+        return max(0.0, self._track(attempt, trial_s - attempt.lag_s, force, is_settled=age_s > 0.3))
+
+    def _track(self, attempt: _Attempt, seen_s: float, force: float, is_settled: bool) -> float:
+        assert self._cue.target is not None
+        # People know that their muscle is slow, and drive it to where the target is about to be.
+        ahead_s = min(seen_s + _MUSCLE_LAG_S, attempt.effort.end_s - 1e-6)
+        wanted, ahead = (self._cue.target.level_pct(np.array([seen_s, ahead_s])) / 100).tolist()
+        self._errors.append(wanted - force if is_settled else 0.0)
+        self._correction += _CORRECTION_PER_S * self._errors.popleft() * self._tick_s
+        return ahead * attempt.gain * (1 + self._wander) + self._correction
+
+    def _forget_errors(self) -> None:
+        self._correction = 0.0
+        self._errors = deque([0.0] * len(self._errors))

@@ -1,0 +1,127 @@
+"""The simulator as a driver: a body behind a load cell and an amplifier, with their noise and mains."""
+
+import math
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from ...dsp.cues import Cue
+from ...dsp.schema import Table
+from ...dsp.streams import Block, Calibration, Channel, Floats, Role, Stream
+from ...storage.grids import grid_map
+from ..pace import Pace
+from ..source import SourceOptions
+from .body import RATE_HZ, Body, Truth
+
+_LOAD_CELL = Calibration("N", scale=80.0, raw_offset=0.125)
+_FORCE = Channel("force", "V", Role.FORCE, _LOAD_CELL, raw_limits=(-5.0, 5.0))
+_EMG_LIMITS_UV = (-16_000.0, 16_000.0)
+_LIMB_N, _DRIFT_N, _DRIFT_PERIOD_S = 12.0, 0.4, 170.0
+
+
+class SimSettings(Table):
+    driver: Literal["sim"]
+    name: str = Field("sim", min_length=1, max_length=40)
+    grid: str | None = None
+    force_rate_hz: float | None = Field(None, ge=100, le=RATE_HZ)
+    force_noise_n: float = Field(0.08, ge=0, le=100)
+    emg_noise_uv: float = Field(4.0, ge=0, le=1000)
+    mains_uv: float = Field(3.0, ge=0, le=10_000)
+
+    def source(self, options: SourceOptions, rig_folder: Path, mains_hz: float) -> "Simulator":
+        return Simulator(self, options, mains_hz)
+
+
+class Simulator:
+    """One stream; or, with `force_rate_hz`, one for force and one for EMG."""
+
+    can_wait = True
+
+    def __init__(
+        self,
+        settings: SimSettings,
+        options: SourceOptions,
+        mains_hz: float = 50.0,
+        keep_firings: bool = False,
+    ) -> None:
+        self._settings = settings
+        self._mains_hz = mains_hz
+        self._streams = _streams(settings)
+        grids = self._streams[-1].grids
+        self._body = Body(options.participant, options.seed, grids[0] if grids else None, keep_firings)
+        self._pace = Pace(options.speed)
+        self._force_random, self._emg_random, hum = self._body.noise_random.spawn(3)
+        channels = 1 + sum(len(grid.channel_indices()) for grid in grids)
+        self._hum_phase = hum.uniform(0, 2 * np.pi)
+        self._hum_uv = settings.mains_uv * hum.uniform(0.6, 1.4, channels)
+        self._given = self._force_given = 0
+        self._last_force_n = 0.0
+
+    def open(self) -> tuple[Stream, ...]:
+        return self._streams
+
+    def read(self, timeout_s: float) -> list[Block]:
+        return self.produce(math.floor(self._pace.next_end_s(timeout_s) * RATE_HZ) - self._given)
+
+    def produce(self, samples: int) -> list[Block]:
+        """The next samples at 2048 Hz, at once."""
+        if samples <= 0:
+            return []
+        start, force_start = self._given, self._force_given
+        force_n, emg_uv = self._body.advance(samples)
+        force, emg = self._load_cell(force_n), self._amplifier(emg_uv)
+        self._given += samples
+        if len(self._streams) == 1:
+            return [Block(self._streams[0].name, start, np.hstack([force, emg]))]
+        return [Block(self._streams[0].name, force_start, force), Block(self._streams[1].name, start, emg)]
+
+    def send(self, cue: Cue) -> None:
+        self._body.participant.tell(cue)
+
+    def steer(self, effort_pct: float | None) -> None:
+        self._body.participant.steered_pct = effort_pct
+
+    def truth(self) -> Truth:
+        """Firings are in it only with `keep_firings`, as they grow without limit."""
+        return self._body.truth()
+
+    def close(self) -> None:
+        """There is nothing to release, and the truth stays readable."""
+
+    def _load_cell(self, force_n: Floats) -> Floats:
+        step = RATE_HZ / self._streams[0].rate_hz
+        known = np.arange(self._given - 1, self._given + len(force_n))
+        wanted = np.arange(self._force_given, math.floor(known[-1] / step) + 1) * step
+        sampled_n = np.interp(wanted, known, np.concatenate([[self._last_force_n], force_n]))
+        self._force_given += len(wanted)
+        self._last_force_n = float(force_n[-1])
+        sampled_n += _LIMB_N + _DRIFT_N * np.sin(2 * np.pi * wanted / RATE_HZ / _DRIFT_PERIOD_S)
+        sampled_n += self._force_random.normal(0, self._settings.force_noise_n, len(wanted))
+        volts = sampled_n / _LOAD_CELL.scale + _LOAD_CELL.raw_offset
+        return np.clip(volts, -5, 5).astype(np.float32)[:, None]
+
+    def _amplifier(self, emg_uv: Floats) -> Floats:
+        time_s = np.arange(self._given, self._given + len(emg_uv)) / RATE_HZ
+        phase = 2 * np.pi * self._mains_hz * time_s + self._hum_phase
+        emg_uv += np.outer(np.sin(phase) + 0.2 * np.sin(3 * phase), self._hum_uv)
+        emg_uv += self._emg_random.normal(0, self._settings.emg_noise_uv, emg_uv.shape)
+        return np.clip(emg_uv, *_EMG_LIMITS_UV).astype(np.float32)
+
+
+def _streams(settings: SimSettings) -> tuple[Stream, ...]:
+    channels = [] if settings.force_rate_hz else [_FORCE]
+    channels.append(Channel("emg", "µV", Role.EMG, raw_limits=_EMG_LIMITS_UV))
+    grids = ()
+    if code := settings.grid:
+        layout = grid_map(code)
+        grids = (layout.place(code, range(len(channels), len(channels) + layout.electrodes)),)
+        labels = (f"{code} ({number})" for number in range(1, layout.electrodes + 1))
+        channels += [Channel(label, "µV", Role.GRID, raw_limits=_EMG_LIMITS_UV) for label in labels]
+    if settings.force_rate_hz is None:
+        return (Stream(settings.name, RATE_HZ, tuple(channels), grids),)
+    return (
+        Stream(f"{settings.name}-force", settings.force_rate_hz, (_FORCE,)),
+        Stream(f"{settings.name}-emg", RATE_HZ, tuple(channels), grids),
+    )

@@ -1,0 +1,48 @@
+"""The interface that every device, the simulator and replay stand behind."""
+
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
+
+from ..dsp.cues import Cue
+from ..dsp.streams import Block, Stream
+from ..storage.importers.hints import Hints
+
+# The most signal that one read of a source that can wait may give.
+LONGEST_READ_S = 0.1
+
+
+class EndOfSignal(Exception):
+    """Raised by `read` when a source has given all that it has."""
+
+
+class Source(Protocol):
+    """After `open`, only the source's own thread calls it."""
+
+    @property
+    def can_wait(self) -> bool:
+        """True if nothing is lost while nobody reads. Such a source is held to the slowest reader."""
+        ...
+
+    def open(self) -> tuple[Stream, ...]: ...
+    def read(self, timeout_s: float) -> list[Block]: ...
+    def send(self, cue: Cue) -> None: ...
+    def close(self) -> None: ...
+
+
+@runtime_checkable
+class Steerable(Protocol):
+    """A source whose effort the user can take over."""
+
+    def steer(self, effort_pct: float | None) -> None:
+        """None hands it back. Called from any thread."""
+        ...
+
+
+@dataclass(frozen=True, slots=True)
+class SourceOptions:
+    """What one run tells its sources. `speed` is signal time per wall time, and may be infinite."""
+
+    seed: int = 0
+    participant: str | None = None
+    speed: float = 1.0
+    hints: Hints = field(default_factory=Hints)

@@ -1,0 +1,55 @@
+"""Recording with no protocol: contractions are found and measured as they come."""
+
+from collections.abc import Callable
+
+from ..dsp.contraction import MARGIN_S, Span
+from ..dsp.cues import Event
+from ..dsp.finder import HOP_S, ContractionFinder
+from .gauge import Gauge
+from .state import Command, Phase, RunState
+
+_HOPS_BEFORE_TARE = 10
+
+
+class FreeRunner:
+    def __init__(self, gauge: Gauge, emit: Callable[[Event], None]) -> None:
+        self._gauge = gauge
+        self._emit = emit
+        self._finder = ContractionFinder()
+        self._hops = 0
+        self._found: Span | None = None
+        self._must_relax = False
+
+    def state(self) -> RunState:
+        return RunState(Phase.FREE, must_relax=self._must_relax)
+
+    def advance(self, time_s: float) -> None:
+        while (end_s := (self._hops + 1) * HOP_S) <= time_s:
+            self._hops += 1
+            if self._hops == _HOPS_BEFORE_TARE:
+                self._gauge.tare(end_s, by_operator=False)
+            if self._found and end_s >= self._found.end_s + MARGIN_S:
+                self._measure_found()
+            if force := self._gauge.history.force(end_s - HOP_S, end_s):
+                self._finder.mvc = self._gauge.reference.mvc
+                if span := self._finder.feed(force.values, end_s):
+                    self._measure_found()
+                    self._found = span
+
+    def command(self, command: Command, time_s: float) -> None:
+        if command is Command.RELAX:
+            self._must_relax = True
+            self._emit(Event("relax", time_s))
+        elif command is Command.PROCEED:
+            self._must_relax = False
+
+    def interrupt(self, reason: str, time_s: float) -> None:
+        self._measure_found()
+        self._found = self._finder.finish(time_s)
+        self._measure_found()
+
+    def _measure_found(self) -> None:
+        if self._found:
+            number = len(self._gauge.results) + 1
+            self._gauge.measure(self._found, f"Contraction {number}", {"contraction": number})
+            self._found = None

@@ -1,0 +1,88 @@
+"""Files that only grow, and that can be taken up again after the disk has failed."""
+
+import errno
+import io
+import os
+import sys
+import threading
+from pathlib import Path
+
+
+class AppendFile:
+    """Unbuffered, so what `append` has taken survives the death of the process.
+
+    `size` counts whole records only. One thread appends; another may sync.
+    """
+
+    def __init__(self, path: Path, record_bytes: int = 1) -> None:
+        self.path = path
+        self.size = 0
+        self._record_bytes = record_bytes
+        self._file = io.FileIO(path, "x")
+        self._swapping = threading.Lock()
+
+    def append(self, content: bytes) -> None:
+        remaining = memoryview(content)
+        while remaining:
+            remaining = remaining[os.write(self._file.fileno(), remaining) :]
+        self.size += len(content)
+
+    def check_present(self) -> None:
+        """Writing to a deleted file, or to a disk that was pulled out, can succeed for a long time."""
+        if not os.path.samestat(self.path.stat(), os.fstat(self._file.fileno())):
+            raise FileNotFoundError(errno.ENOENT, "the file was replaced")
+
+    def reopen(self) -> None:
+        """Go on after the last whole record that is really on the disk."""
+        file = io.FileIO(self.path, "r+")
+        self.size = os.fstat(file.fileno()).st_size // self._record_bytes * self._record_bytes
+        file.seek(self.size)
+        self.close()
+        self._file = file
+
+    def sync(self) -> None:
+        # A copy of the handle lets appends go on while a slow disk answers.
+        with self._swapping:
+            if self._file.closed:
+                return
+            handle = os.dup(self._file.fileno())
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+    def close(self) -> None:
+        with self._swapping:
+            try:
+                self._file.close()
+            except OSError:
+                # A failed disk repeats its error here; the handle is released all the same.
+                return
+
+
+class AppendText(AppendFile):
+    """Keeps all its text, so that whatever the disk lost or refused is written when it is back."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._content = bytearray()
+
+    def add(self, content: bytes) -> None:
+        self._content += content
+
+    def flush(self) -> None:
+        self.append(bytes(self._content[self.size :]))
+
+
+def sync_folder(folder: Path) -> None:
+    """Make new names survive a power cut. Windows, and some network disks, have no such call."""
+    if sys.platform == "win32":
+        return
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(handle)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+            raise
+    finally:
+        os.close(handle)

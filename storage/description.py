@@ -1,0 +1,44 @@
+"""What `isomyo info` tells about a recording, as plain JSON values."""
+
+from typing import Any
+
+from .recording import Recording, Signal
+from .session import Session
+
+_TRIAL_FIELDS = ("trial", "attempt", "kind", "name", "status", "start_s", "end_s")
+
+
+def describe(recording: Recording) -> dict[str, Any]:
+    description: dict[str, Any] = {
+        "format": recording.format,
+        "duration_s": recording.duration_s,
+        "streams": [_describe_signal(signal) for signal in recording.signals.values()],
+        "warnings": list(recording.warnings),
+    }
+    if isinstance(recording, Session):
+        header = recording.header
+        description |= {
+            "format_version": header.format_version,
+            "software_version": header.software_version,
+            "started": header.started,
+            "participant": header.participant,
+            "rig": header.rig.get("name"),
+            "protocol": header.protocol and header.protocol.get("name"),
+            "seed": header.seed,
+            "closed": recording.was_closed,
+            "mvc": recording.mvc,
+            "trials": [{name: getattr(trial, name) for name in _TRIAL_FIELDS} for trial in recording.trials],
+            "gaps": [{"time_s": e.time_s, **e.fields} for e in recording.events if e.kind == "gap"],
+        }
+    return description
+
+
+def _describe_signal(signal: Signal) -> dict[str, Any]:
+    stream = signal.stream
+    return {
+        "name": stream.name,
+        "rate_hz": stream.rate_hz,
+        "samples": signal.samples,
+        "channels": [{"label": c.label, "unit": c.unit, "role": c.role.value} for c in stream.channels],
+        "grids": [grid.code for grid in stream.grids],
+    }

@@ -1,0 +1,40 @@
+"""The built-in electrode maps."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from ..dsp.errors import InputError, choices_hint
+from ..dsp.schema import Table
+from ..dsp.streams import Grid
+from .documents import built_in, read_document
+
+
+class GridMap(Table):
+    """`columns` hold electrode numbers from 1, top to bottom, and 0 where there is no electrode."""
+
+    format_version: Literal[1]
+    codes: dict[str, float]
+    columns: list[list[int]]
+
+    @property
+    def electrodes(self) -> int:
+        return max(map(max, self.columns))
+
+    def place(self, code: str, channel_indices: Sequence[int]) -> Grid:
+        """The grid whose electrode n is channel `channel_indices[n − 1]`."""
+        columns = tuple(
+            tuple(channel_indices[n - 1] if n else None for n in column) for column in self.columns
+        )
+        return Grid(code, self.codes[code], columns)
+
+
+def grid_maps() -> dict[str, GridMap]:
+    maps = [read_document(path, GridMap, 1) for path in built_in("grid").values()]
+    return {code: grid_map for grid_map in maps for code in grid_map.codes}
+
+
+def grid_map(code: str) -> GridMap:
+    known = grid_maps()
+    if code not in known:
+        raise InputError(f'There is no grid "{code}". {choices_hint(code, known)}')
+    return known[code]

@@ -1,0 +1,57 @@
+"""A recording, from a session folder or another program's file: signals and what happened during them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..dsp.cues import Event
+from ..dsp.streams import Floats, Stream
+from .trials import Trial
+
+
+@dataclass(frozen=True, slots=True)
+class Signal:
+    """One stream's samples, read on demand as (samples, channels). Lost samples are NaN."""
+
+    stream: Stream
+    samples: int
+    _read: Callable[[int, int], Floats] = field(repr=False)
+
+    @classmethod
+    def in_memory(cls, stream: Stream, raw: Floats) -> "Signal":
+        stored = np.ascontiguousarray(raw, np.float32)
+        return cls(stream, len(stored), lambda start, stop: stored[start:stop].copy())
+
+    @property
+    def duration_s(self) -> float:
+        return self.samples / self.stream.rate_hz
+
+    def raw(self, start: int = 0, stop: int | None = None) -> Floats:
+        """float32, as the device gave it. `start` and `stop` work as in a slice."""
+        start, stop, _ = slice(start, stop).indices(self.samples)
+        return self._read(start, max(start, stop))
+
+    def calibrated(self, start: int = 0, stop: int | None = None) -> Floats:
+        """float64, in each channel's unit. Not tared."""
+        raw = self.raw(start, stop)
+        return np.column_stack([c.calibrate(raw[:, i]) for i, c in enumerate(self.stream.channels)])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording:
+    """`warnings` say what was damaged, lost or assumed in reading."""
+
+    format: str
+    signals: dict[str, Signal]
+    events: tuple[Event, ...] = ()
+    trials: tuple[Trial, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def streams(self) -> tuple[Stream, ...]:
+        return tuple(signal.stream for signal in self.signals.values())
+
+    @property
+    def duration_s(self) -> float:
+        return max(signal.duration_s for signal in self.signals.values())
