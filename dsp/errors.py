@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class InputError(Exception):
-    """Something that the user gave cannot be used. The message names the thing, the cause and the next step."""
+    """What the user gave cannot be used. The message names the thing, the cause and the next step."""
 
 
 def choices_hint(given: str, valid: Iterable[str]) -> str:

@@ -32,6 +32,8 @@ class ContractionFinder:
         self._noise = 0.0
         self._largest = 0.0
         self._peak = 0.0
+        # The nearest that force has come back to rest since the last contraction.
+        self._floor = 0.0
         self._hops_across = 0
 
     def feed(self, hop: Floats, end_s: float) -> Span | None:
@@ -48,10 +50,12 @@ class ContractionFinder:
         threshold = max(LEAST_PEAK_IN_REST_SD * self._noise, _LEAST_SHARE_OF_REFERENCE * reference)
         if self._peak:
             return self._follow_contraction(height, threshold, end_s)
-        self._hops_across = self._hops_across + 1 if height > threshold else 0
+        self._floor = min(self._floor, height)
+        is_up = height - self._floor > threshold
+        self._hops_across = self._hops_across + 1 if is_up else 0
         if self._hops_across >= _HOPS_TO_START:
             self._peak, self._hops_across = height, 0
-        elif height <= threshold and np.ptp([hop.mean() for hop in self._recent]) <= threshold / 4:
+        elif not is_up and np.ptp([hop.mean() for hop in self._recent]) <= threshold / 4:
             self._take_rest(end_s)
         return None
 
@@ -72,7 +76,7 @@ class ContractionFinder:
         has_fallen = height < max(threshold, _END_SHARE_OF_PEAK * self._peak)
         self._hops_across = self._hops_across + 1 if has_fallen else 0
         if self._hops_across >= _HOPS_TO_END:
-            self._rest = float(self._recent[-1].mean())
+            self._floor = height
             return self.finish(end_s)
         if end_s - self._rest_until_s >= LONGEST_CONTRACTION_S - 1:
             # Nobody holds this long without a protocol: the resting level itself has moved.
@@ -81,5 +85,6 @@ class ContractionFinder:
         return None
 
     def _take_rest(self, end_s: float) -> None:
+        self._floor = 0.0
         samples = np.concatenate(self._recent)
         self._rest, self._noise, self._rest_until_s = float(samples.mean()), float(samples.std()), end_s

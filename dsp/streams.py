@@ -100,6 +100,11 @@ def clock_stream(streams: tuple[Stream, ...]) -> Stream:
     return next((stream for stream in streams if stream.indices(Role.FORCE)), streams[0])
 
 
+def force_unit(streams: tuple[Stream, ...]) -> str | None:
+    """That of the first force channel, which is the one shown and measured."""
+    return next((s.channels[index].unit for s in streams for index in s.indices(Role.FORCE)), None)
+
+
 def true_runs(flags: Bools) -> list[tuple[int, int]]:
     """The start and the exclusive end of each unbroken stretch of True."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()

@@ -95,7 +95,7 @@ class Gauge:
     def set_mvc(self, time_s: float, value: float, source: str) -> None:
         self.reference = replace(self.reference, mvc=value)
         fields = {"value": value, "source": source, "polarity": self.reference.polarity}
-        self._emit(Event("mvc", time_s, fields))
+        self._emit(Event("mvc", time_s, {**fields, "envelope_rms": dict(self.reference.envelope_at_mvc)}))
 
     def count_maximal_effort(self, time_s: float, effort: Contraction) -> None:
         """The greatest measured effort is the MVC; the first replaces a typed one."""

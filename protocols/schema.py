@@ -18,11 +18,11 @@ _DEFAULT = MeasureSettings()
 
 
 class Measures(Table):
-    force_lowpass_hz: float = Field(_DEFAULT.force_lowpass_hz, ge=5, le=1000)
-    envelope_lowpass_hz: float = Field(_DEFAULT.envelope_lowpass_hz, ge=2, le=200)
-    filter_order: int = Field(_DEFAULT.filter_order, ge=1, le=8)
-    slope_window_s: float = Field(_DEFAULT.slope_window_s, ge=0.002, le=0.4)
-    smoothing_hz: float | None = Field(_DEFAULT.smoothing_hz, ge=0.5, le=100)
+    force_lowpass_hz: float = Field(default=_DEFAULT.force_lowpass_hz, ge=5, le=1000)
+    envelope_lowpass_hz: float = Field(default=_DEFAULT.envelope_lowpass_hz, ge=2, le=200)
+    filter_order: int = Field(default=_DEFAULT.filter_order, ge=1, le=8)
+    slope_window_s: float = Field(default=_DEFAULT.slope_window_s, ge=0.002, le=0.4)
+    smoothing_hz: float | None = Field(default=_DEFAULT.smoothing_hz, ge=0.5, le=100)
 
     def settings(self) -> MeasureSettings:
         return MeasureSettings(**self.model_dump())

@@ -147,7 +147,7 @@ class SinusoidTrial(BaseTrial):
         low, high = self.mean_pct - self.peak_to_peak_pct / 2, self.mean_pct + self.peak_to_peak_pct / 2
         if low < 0 or high > 100:
             raise ValueError(
-                f"swings from {low:g} to {high:g} %MVC, outside 0 to 100. Change mean_pct or peak_to_peak_pct."
+                f"swings from {low:g} to {high:g} %MVC, outside 0 to 100. Change its mean or its swing."
             )
         return self
 

@@ -12,6 +12,7 @@ def describe(recording: Recording) -> dict[str, Any]:
     description: dict[str, Any] = {
         "format": recording.format,
         "duration_s": recording.duration_s,
+        "force_unit": recording.force_unit,
         "streams": [_describe_signal(signal) for signal in recording.signals.values()],
         "warnings": list(recording.warnings),
     }

@@ -35,7 +35,7 @@ def unused_path(parent: Path, name: str) -> Path:
 def check_participant_code(code: str) -> None:
     if not re.fullmatch(r"\w[\w-]{0,31}", code):
         raise InputError(
-            f'The participant code "{code}" cannot be used. Give 1 to 32 letters, digits, - or _, such as P01.'
+            f'The participant code "{code}" cannot be used. Give 1 to 32 letters, digits, - or _.'
         )
 
 

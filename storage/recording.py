@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..dsp.cues import Event
-from ..dsp.streams import Floats, Stream
+from ..dsp.streams import Floats, Stream, force_unit
 from .trials import Trial
 
 
@@ -51,6 +51,10 @@ class Recording:
     @property
     def streams(self) -> tuple[Stream, ...]:
         return tuple(signal.stream for signal in self.signals.values())
+
+    @property
+    def force_unit(self) -> str | None:
+        return force_unit(self.streams)
 
     @property
     def duration_s(self) -> float:

@@ -1,6 +1,7 @@
 """Rebuilds the trials from the journal, with no protocol code."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from pydantic import TypeAdapter
@@ -37,6 +38,16 @@ def read_trials(events: Iterable[Event], warnings: list[str]) -> tuple[Trial, ..
         except (ValueError, KeyError, TypeError):
             warnings.append(f"The {event.kind} event at {event.time_s:.3f} s is damaged, and was left out.")
     return tuple(trials.values())
+
+
+def read_contractions(events: Iterable[Event]) -> list[tuple[Event, Contraction]]:
+    """Every contraction that can be read, in or out of a trial."""
+    found = []
+    for event in events:
+        if event.kind == "contraction":
+            with suppress(ValueError):
+                found.append((event, _CONTRACTION.validate_python(event.fields)))
+    return found
 
 
 def _apply(event: Event, trials: dict[tuple[int, int], Trial]) -> None:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from ...dsp.errors import InputError
 from ...dsp.streams import Floats
@@ -121,6 +120,8 @@ def _titles(file_name: str, headings: list[list[str]], first_row: list[str]) -> 
 
 
 def _read_numbers(file_name: str, text: str, layout: _Layout) -> Floats:
+    import pandas as pd  # Here, as it would add a third of a second to every start of the app.
+
     body = text.split("\n", layout.first_line)[-1]
     try:
         table = pd.read_csv(

@@ -1,0 +1,51 @@
+"""isomyo check: tells a protocol from a rig from a session, and validates it."""
+
+from pathlib import Path
+
+from ...drivers.rig import REPLAY_PREFIX, load_rig
+from ...drivers.source import SourceOptions
+from ...dsp.errors import InputError
+from ...storage.description import describe
+from ...storage.documents import built_in, locate, read_toml
+from ...storage.session import open_session
+from ..engine.request import load_protocol
+from ..figures import clock_text
+from .files import info_lines
+
+
+def check_path(name: str) -> None:
+    if name in built_in("rig") or name.startswith(REPLAY_PREFIX):
+        _check_rig(name)
+    elif (path := locate("protocol", name)).is_dir():
+        _check_session(path)
+    elif "device" in read_toml(path):
+        _check_rig(name)
+    else:
+        _check_protocol(name)
+
+
+def _check_protocol(name: str) -> None:
+    protocol = load_protocol(name)
+    print(f'The protocol "{protocol.name}" is valid, and takes {clock_text(protocol.duration_s())} min.')
+    for trial in protocol.plan():
+        print(f"{trial.number:4}. {trial.name}, {trial.target.duration_s:g} s")
+    try:
+        protocol.check_runnable(Path(name).name, has_force=True, has_mvc=False)
+    except InputError as error:
+        print(f"It runs only with a given MVC. {error}")
+
+
+def _check_rig(name: str) -> None:
+    rig = load_rig(name)
+    lines = []
+    for source in rig.sources(SourceOptions()):
+        streams = source.open()
+        source.close()
+        lines += [f"  {s.name}: {len(s.channels)} channels at {s.rate_hz:.10g} Hz" for s in streams]
+    print(f'The rig "{rig.settings.name}" is valid.', *lines, sep="\n")
+
+
+def _check_session(folder: Path) -> None:
+    session = open_session(folder)
+    print(*info_lines(describe(session)), sep="\n")
+    print("The session opens, with the warnings above." if session.warnings else "The session is whole.")

@@ -1,0 +1,60 @@
+"""The commands that read a recording: info and export."""
+
+import json
+import sys
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import Progress
+
+from ...storage.description import describe
+from ...storage.exporters.writing import export
+from ...storage.importers.hints import Hints
+from ...storage.importers.reading import open_recording
+from ..figures import number
+
+_MOST_LABELS_LISTED = 8
+
+
+def print_info(path: Path, hints: Hints, as_json: bool) -> None:
+    description = describe(open_recording(path, hints))
+    print(json.dumps(description, indent=2) if as_json else "\n".join(info_lines(description)))
+
+
+def export_with_progress(path: Path, hints: Hints, format_name: str, folder: Path) -> None:
+    recording = open_recording(path, hints)
+    for warning in recording.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("Exporting", total=1)
+        export(recording, format_name, folder, lambda share: bar.update(task, completed=share))
+    print(f"The export is in {folder.resolve()}")
+
+
+def info_lines(description: dict[str, Any]) -> list[str]:
+    lines = [f"{description['format']}, {description['duration_s']:.2f} s"]
+    for key in ("participant", "started", "protocol", "rig", "seed"):
+        if description.get(key) is not None:
+            lines.append(f"{key.capitalize()}: {description[key]}")
+    if mvc := description.get("mvc"):
+        lines.append(f"MVC: {number(mvc)} {description['force_unit']}")
+    for stream in description["streams"]:
+        lines.append(f"Stream {stream['name']}: {stream['samples']} samples at {stream['rate_hz']:.10g} Hz")
+        for (role, unit), group in groupby(stream["channels"], lambda c: (c["role"], c["unit"])):
+            labels = [channel["label"] for channel in group]
+            listed = (
+                ", ".join(labels)
+                if len(labels) <= _MOST_LABELS_LISTED
+                else f"{len(labels)} channels, from {labels[0]}"
+            )
+            lines.append(f"  {role} [{unit or 'no unit'}]: {listed}")
+    for trial in description.get("trials", ()):
+        again = f", attempt {trial['attempt']}" if trial["attempt"] > 1 else ""
+        lines.append(
+            f"Trial {trial['trial']}{again} at {trial['start_s']:.1f} s: {trial['name']}, {trial['status']}"
+        )
+    if gaps := description.get("gaps"):
+        lines.append(f"Gaps: {len(gaps)}, the first at {gaps[0]['time_s']:.2f} s")
+    return lines + [f"Warning: {warning}" for warning in description["warnings"]]

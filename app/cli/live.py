@@ -1,0 +1,96 @@
+"""Runs a recording from the command line, in the windows or on the terminal."""
+
+import logging
+import os
+import signal
+import sys
+from dataclasses import replace
+
+from ...dsp.errors import InputError
+from ...protocols.state import Command, Phase
+from ..engine.alarms import Alarm, Severity
+from ..engine.engine import Engine
+from ..engine.request import Request, prepare
+from ..figures import clock_text, contraction_figures
+
+_POLL_S = 0.05
+
+
+def has_display() -> bool:
+    names = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    return sys.platform in ("win32", "darwin") or any(map(os.environ.get, names))
+
+
+def open_app() -> None:
+    if not has_display():
+        raise InputError('There is no display to open the app on. Try "isomyo demo", or "isomyo --help".')
+    from ..gui.launch import run_windows
+
+    run_windows(None)
+
+
+def run_live(request: Request, headless: bool) -> None:
+    if not headless and not has_display():
+        print("There is no display, so this runs headless.", flush=True)
+        headless = True
+    if headless:
+        engine = _run_on_terminal(replace(request, wait_for_operator=False))
+    else:
+        from ..gui.launch import run_windows
+
+        engine = run_windows(request)
+        assert engine is not None
+    print(f"The session is in {engine.setup.folder.resolve()}", flush=True)
+    if failure := _failure(engine):
+        sys.exit(failure)
+
+
+def _failure(engine: Engine) -> str:
+    if alarm := engine.alarms.worst(Severity.DISK):
+        return alarm.text if alarm.severity is Severity.FAULT else f"{alarm.cause} What was written is kept."
+    run = engine.state.run
+    if run.phase not in (Phase.DONE, Phase.FREE) and run.trial:
+        return run.obstacle or f"The recording ended before the protocol did, at trial {run.trial.number}."
+    return ""
+
+
+def _run_on_terminal(request: Request) -> Engine:
+    file_warnings = logging.StreamHandler()
+    file_warnings.setLevel(logging.WARNING)
+    logging.getLogger("isomyo.drivers").addHandler(file_warnings)
+    engine = prepare(request)
+    stop_signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: stop_signals.append(number))
+    print("Recording. Ctrl-C stops it.", flush=True)
+    engine.start()
+    report = _Report(engine)
+    while not engine.finished.wait(_POLL_S):
+        report.print_news()
+        run = engine.state.run
+        # Nobody is there to free the disk or to type an MVC.
+        if stop_signals or run.obstacle or engine.alarms.worst(Severity.DISK):
+            engine.stop()
+        elif run.phase is Phase.PAUSED and not engine.alarms.worst(Severity.STALL):
+            engine.command(Command.PROCEED)
+    report.print_news()
+    return engine
+
+
+class _Report:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._results_told = 0
+        self._alarms_told: tuple[Alarm, ...] = ()
+
+    def print_news(self) -> None:
+        state, alarms = self._engine.state, self._engine.alarms.active
+        for result in state.results[self._results_told :]:
+            force, rfd, rer = contraction_figures(result.contraction, state.reference)
+            figures = result.contraction.reason or f"peak force {force}, RFD {rfd}, RER {rer}"
+            print(f"{result.label}: {figures}", flush=True)
+        for alarm in alarms:
+            # The worse ones end the recording, and are its closing message.
+            if alarm not in self._alarms_told and alarm.severity < Severity.DISK:
+                print(f"{clock_text(state.time_s)} {alarm.text}", file=sys.stderr)
+        self._results_told, self._alarms_told = len(state.results), alarms

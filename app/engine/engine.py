@@ -1,0 +1,190 @@
+"""One recording: starts its threads, watches them, and ends them in order."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...drivers.source import Source, Steerable
+from ...dsp.cues import CUE_LEAD_S, Cue, Event
+from ...dsp.finder import LONGEST_CONTRACTION_S
+from ...dsp.streams import Stream, clock_stream
+from ...protocols.free import FreeRunner
+from ...protocols.gauge import Gauge
+from ...protocols.runner import ProtocolRunner
+from ...protocols.schema import PlannedTrial
+from ...protocols.state import Command, Runner
+from ...storage.header import Header
+from ...storage.session_files import SessionFiles
+from .acquisition import Acquisition
+from .alarms import Alarm, Alarms, Severity
+from .feed import Feed
+from .processor import LiveState, Processor
+from .traces import Traces
+from .watchdog import Watchdog
+from .writer import Writer
+
+_WATCH_INTERVAL_S = 0.05
+_HISTORY_MARGIN_S = 15.0
+
+# How long the end of a recording waits for a thread that does not answer.
+_SOURCE_PATIENCE_S = 3.0
+_PATIENCE_S = 30.0
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """An empty `plan` is a free recording."""
+
+    folder: Path
+    header: Header
+    plan: tuple[PlannedTrial, ...]
+    mvc: float | None
+    seconds: float | None
+    wait_for_operator: bool
+
+
+class Engine:
+    """Its methods return at once, and may be called from any thread."""
+
+    def __init__(
+        self, setup: Setup, opened: Sequence[tuple[Source, tuple[Stream, ...]]], files: SessionFiles
+    ) -> None:
+        self.setup = setup
+        self.alarms = Alarms(self.journal)
+        self.finished = threading.Event()
+        self._stopping = threading.Event()
+        header = setup.header
+        clock = clock_stream(header.streams)
+        self.feeds = [
+            Feed(stream) for stream in sorted(header.streams, key=lambda stream: stream is not clock)
+        ]
+        longest_s = max(
+            [LONGEST_CONTRACTION_S, *(t.target.duration_s for t in setup.plan if t.target.efforts)]
+        )
+        self.traces = Traces(header.streams, header.settings, longest_s + _HISTORY_MARGIN_S)
+
+        self._writer = Writer(files, self.feeds, self.alarms)
+        self._gauge = Gauge(self.traces, header.settings, self._emit)
+        self._runner: Runner = (
+            ProtocolRunner(setup.plan, clock, self._gauge, self._emit)
+            if setup.plan
+            else FreeRunner(self._gauge, self._emit)
+        )
+        self._processor = Processor(self.feeds, self.traces, self._gauge, self._runner, self.alarms)
+        self._acquisitions = [
+            Acquisition(source, [feed for feed in self.feeds if feed.stream in own], self._processor.wake)
+            for source, own in opened
+        ]
+        self._steerable = [source for source, _ in opened if isinstance(source, Steerable)]
+        self._steered_pct: float | None = None
+
+    @property
+    def state(self) -> LiveState:
+        return self._processor.state
+
+    @property
+    def can_steer(self) -> bool:
+        return bool(self._steerable)
+
+    @property
+    def has_lost_traces(self) -> bool:
+        """True if the DSP thread has died while the recording goes on."""
+        return self.feeds[0].processed is None and not self._stopping.is_set()
+
+    def start(self) -> None:
+        self.journal("start")
+        if self.setup.seconds is not None:
+            self._end_at(self.setup.seconds)
+        if self.setup.mvc is not None:
+            self.type_mvc(self.setup.mvc)
+        if not self.setup.wait_for_operator:
+            self.command(Command.PROCEED)
+        # Before any sample exists, so that the protocol begins at the first.
+        self._processor.step()
+        self._spawn("The engine", self._supervise)
+
+    def command(self, command: Command) -> None:
+        self._processor.ask(lambda time_s: self._runner.command(command, time_s))
+
+    def tare(self) -> None:
+        self._processor.ask(lambda time_s: self._gauge.tare(time_s, by_operator=True))
+
+    def type_mvc(self, value: float) -> None:
+        self._processor.ask(lambda time_s: self._gauge.set_mvc(time_s, value, "given"))
+
+    def journal(self, kind: str, time_s: float | None = None, **fields: Any) -> None:
+        self._writer.add(Event(kind, self.feeds[0].time_s if time_s is None else time_s, fields))
+
+    def steer(self, effort_pct: float | None) -> None:
+        if (effort_pct is None) != (self._steered_pct is None):
+            self.journal("steering", by="simulator" if effort_pct is None else "user")
+        self._steered_pct = effort_pct
+        for source in self._steerable:
+            source.steer(effort_pct)
+
+    def stop(self) -> None:
+        """`finished` is set once the session is closed."""
+        self._end_at(0.0)
+        self._stopping.set()
+
+    def _emit(self, message: Event | Cue) -> None:
+        if isinstance(message, Cue):
+            for acquisition in self._acquisitions:
+                acquisition.cues.append(message)
+            return
+        self._writer.add(message)
+        if message.kind == "protocol_end" and not self.setup.wait_for_operator:
+            # Like a cue, the end lies ahead, so that the session has the same length at any speed.
+            self._end_at(message.time_s + CUE_LEAD_S)
+
+    def _end_at(self, time_s: float) -> None:
+        for acquisition in self._acquisitions:
+            acquisition.end_s = min(acquisition.end_s, time_s)
+
+    def _spawn(self, part: str, work: Callable[[], None]) -> threading.Thread:
+        def guarded() -> None:
+            try:
+                work()
+            except BaseException as error:
+                self.alarms.fault(part, error)
+
+        # A daemon, so that a call into a driver or a disk that never returns cannot keep the app alive.
+        thread = threading.Thread(target=guarded, name=f"isomyo: {part}", daemon=True)
+        thread.start()
+        return thread
+
+    def _supervise(self) -> None:
+        watchdog = Watchdog(self.feeds, self._writer, self._processor, self.alarms)
+        writing = self._spawn("Saving", self._writer.run)
+        syncing = self._spawn("Syncing", self._writer.run_syncing)
+        processing = self._spawn("Live processing", self._processor.run)
+        reading = [self._spawn(f'The device "{", ".join(a.feeds)}"', a.run) for a in self._acquisitions]
+        try:
+            while not self._stopping.wait(_WATCH_INTERVAL_S) and self._can_go_on(reading, writing):
+                watchdog.check()
+        except Exception as error:
+            self.alarms.fault("The watchdog", error)
+        self.stop()
+        self._join(reading, _SOURCE_PATIENCE_S, Severity.NOTICE)
+        self._processor.end()
+        self._join([processing], _PATIENCE_S, Severity.FAULT)
+        self._writer.end()
+        self._join([writing, syncing], _PATIENCE_S, Severity.FAULT)
+        watchdog.retire()
+        self.finished.set()
+
+    def _can_go_on(self, reading: list[threading.Thread], writing: threading.Thread) -> bool:
+        """After a fault the raw recording goes on, for as long as an operator is there to end it."""
+        is_abandoned = not self.setup.wait_for_operator and self.alarms.worst(Severity.FAULT)
+        return writing.is_alive() and any(thread.is_alive() for thread in reading) and not is_abandoned
+
+    def _join(self, threads: list[threading.Thread], patience_s: float, severity: Severity) -> None:
+        deadline = time.monotonic() + patience_s
+        for thread in threads:
+            thread.join(max(0.0, deadline - time.monotonic()))
+            if thread.is_alive():
+                part = thread.name.removeprefix("isomyo: ")
+                self.alarms.sound(Alarm(f"stuck: {part}", severity, f"{part} did not end in time."))

@@ -1,0 +1,30 @@
+"""One stream on its way through the engine."""
+
+import threading
+import time
+from collections import deque
+
+from ...dsp.streams import Stream
+from .ring import RingBuffer
+
+# How long a disk or the DSP thread may fall behind a device before samples are lost.
+RING_S = 30.0
+
+
+class Feed:
+    """Each field has one thread that writes it: the source's, the DSP thread or the writer."""
+
+    def __init__(self, stream: Stream, ring_s: float = RING_S) -> None:
+        self.stream = stream
+        self.ring = RingBuffer(stream.sample_at(ring_s), len(stream.channels))
+        # The sample count after each block, and the moment that the driver handed it over.
+        self.handovers: deque[tuple[int, float]] = deque(maxlen=4096)
+        self.last_alive = time.perf_counter()
+        # None once the DSP thread has failed, so that nothing waits for it.
+        self.processed: int | None = 0
+        self.saved = 0
+        self.was_read = threading.Event()
+
+    @property
+    def time_s(self) -> float:
+        return self.ring.written / self.stream.rate_hz

@@ -1,0 +1,91 @@
+"""The live traces of every lead, kept long enough to measure and to redraw a whole trial."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from ...dsp.leads import Lead, Trace, emg_leads, force_leads
+from ...dsp.live import LiveEmg, LiveForce
+from ...dsp.settings import MeasureSettings
+from ...dsp.streams import Floats, Stream
+from .ring import Chunk, RingBuffer
+
+# Per stream. Every channel is recorded, however many there are.
+MOST_LIVE_LEADS = 16
+
+
+class Quantity(IntEnum):
+    """LEVEL is force as the participant sees it, or the envelope. RATE is RFD or RER."""
+
+    VALUE = 0
+    CLIPPED = 1
+    LEVEL = 2
+    RATE = 3
+
+
+@dataclass(frozen=True, slots=True)
+class LiveLead:
+    """Any thread may read it."""
+
+    lead: Lead
+    _ring: RingBuffer
+    _first_column: int
+
+    @property
+    def samples(self) -> int:
+        return self._ring.written
+
+    def read(self, quantity: Quantity, start: int, stop: int) -> Chunk:
+        column = self._first_column + quantity
+        return self._ring.read(start, stop, slice(column, column + 1))
+
+    def trace(self, start_s: float, end_s: float) -> Trace:
+        start, stop = self.lead.stream.sample_at(start_s), self.lead.stream.sample_at(end_s)
+        chunk = self._ring.read(start, stop, slice(self._first_column, self._first_column + Quantity.LEVEL))
+        return Trace(self.lead, chunk.start, chunk.samples[:, 0], chunk.samples[:, Quantity.CLIPPED] > 0)
+
+
+class _Group:
+    """The leads of one stream that go through the same filters."""
+
+    def __init__(self, leads: list[Lead], chain: LiveForce | LiveEmg, history_s: float) -> None:
+        self._chain = chain
+        self._ring = RingBuffer(leads[0].stream.sample_at(history_s), len(leads) * len(Quantity))
+        self.leads = [LiveLead(lead, self._ring, i * len(Quantity)) for i, lead in enumerate(leads)]
+
+    def process(self, raw: Floats) -> None:
+        rows = np.empty((len(raw), len(self.leads), len(Quantity)), np.float32)
+        for index, live in enumerate(self.leads):
+            rows[:, index, Quantity.VALUE] = live.lead.values(raw)
+            rows[:, index, Quantity.CLIPPED] = live.lead.clipped(raw)
+        derived = self._chain.process(rows[..., Quantity.VALUE].astype(np.float64))
+        rows[..., Quantity.LEVEL], rows[..., Quantity.RATE] = derived
+        self._ring.write(rows.reshape(len(raw), -1))
+
+
+class Traces:
+    """The force that is shown and measured is the rig's first."""
+
+    def __init__(self, streams: tuple[Stream, ...], settings: MeasureSettings, history_s: float) -> None:
+        self.force_lead: LiveLead | None = None
+        self.emg_leads: list[LiveLead] = []
+        self._groups: dict[str, list[_Group]] = {stream.name: [] for stream in streams}
+        for stream in streams:
+            groups = self._groups[stream.name]
+            if self.force_lead is None and (leads := force_leads(stream)[:1]):
+                groups.append(_Group(leads, LiveForce(stream.rate_hz, 1, settings), history_s))
+                self.force_lead = groups[-1].leads[0]
+            if leads := emg_leads(stream)[:MOST_LIVE_LEADS]:
+                groups.append(_Group(leads, LiveEmg(stream.rate_hz, len(leads), settings), history_s))
+                self.emg_leads += groups[-1].leads
+
+    def process(self, stream: Stream, raw: Floats) -> None:
+        for group in self._groups[stream.name]:
+            group.process(raw)
+
+    def force(self, start_s: float, end_s: float) -> Trace | None:
+        return self.force_lead.trace(start_s, end_s) if self.force_lead else None
+
+    def emg(self, start_s: float, end_s: float) -> list[Trace]:
+        return [live.trace(start_s, end_s) for live in self.emg_leads]

@@ -1,0 +1,122 @@
+"""Starts Qt and the two windows, and runs them until they close."""
+
+import gc
+import logging
+import os
+import signal
+import sys
+import threading
+from importlib.resources import files
+
+from PySide6.QtCore import QEvent, QMessageLogContext, QObject, QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+
+from ..engine.alarms import Severity
+from ..engine.engine import Engine
+from ..engine.request import Request, prepare
+from ..places import APP_NAME, log_file
+from .operator.window import OperatorWindow
+from .theme import apply_theme
+
+log = logging.getLogger(__name__)
+
+CLOSE_AFTER_S = 8
+
+# Python's usual 5 ms lets one busy thread hold the interpreter for a third of a frame.
+_THREAD_SWITCH_S = 0.001
+
+
+def run_windows(request: Request | None) -> Engine | None:
+    """With a request, its recording starts at once, and its engine is given back at the end."""
+    app = start_qt()
+    engine = request and prepare(request)
+    window = OperatorWindow()
+    app.screenAdded.connect(window.setup.list_monitors)
+    app.screenRemoved.connect(window.setup.list_monitors)
+    _report_exceptions(window)
+    window.show_both()
+    app.processEvents()
+    # A full collection of all that the imports made would take several frames.
+    gc.freeze()
+    if engine:
+        window.begin(engine)
+        _CloseIfUnattended(window, engine)
+
+    def stop_and_close(*_: object) -> None:
+        window.close()
+        if window.run:
+            window.run.stop()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop_and_close)
+    app.exec()
+    if window.run:
+        # The system is logging off, and has not asked.
+        window.run.engine.stop()
+        window.run.engine.finished.wait()
+    return engine
+
+
+def start_qt() -> QApplication:
+    sys.setswitchinterval(_THREAD_SWITCH_S)
+    qInstallMessageHandler(_log_qt_message)
+    app = QApplication([APP_NAME])
+    app.setWindowIcon(QIcon(str(files("isomyo.resources") / "icon.svg")))
+    apply_theme(app)
+    return app
+
+
+def _log_qt_message(kind: QtMsgType, context: QMessageLogContext, text: str) -> None:
+    log.warning("Qt: %s", text)
+    if kind is QtMsgType.QtFatalMsg:
+        # Qt aborts the process next, most often because the display cannot be reached.
+        print(
+            f"The windows cannot be shown. Check the display, or use --headless. See {log_file()}",
+            file=sys.stderr,
+        )
+        os._exit(1)
+
+
+def _report_exceptions(window: OperatorWindow) -> None:
+    def report(part: str, error: BaseException | None) -> None:
+        window.alarms.fault(part, error or RuntimeError(), Severity.NOTICE)
+
+    sys.excepthook = lambda _kind, error, _traceback: report("The window", error)
+    threading.excepthook = lambda crash: report("A background task", crash.exc_value)
+
+
+class _CloseIfUnattended(QObject):
+    """Lets a script's command end. The first key or click shows that somebody is there, and cancels it."""
+
+    def __init__(self, window: OperatorWindow, engine: Engine) -> None:
+        super().__init__(window)
+        self._window = window
+        self._engine = engine
+        self._seconds_left = CLOSE_AFTER_S
+        self._timer = QTimer(self, interval=1000)
+        self._timer.timeout.connect(self._count)
+        self._timer.start()
+        for shown in (window, window.participant):
+            shown.windowHandle().installEventFilter(self)
+        for action in window.actions():
+            action.triggered.connect(self._cancel)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.KeyPress, QEvent.Type.MouseButtonPress):
+            self._cancel()
+        return False
+
+    def _cancel(self) -> None:
+        self._timer.stop()
+        self._window.statusBar().clearMessage()
+
+    def _count(self) -> None:
+        if not self._engine.finished.is_set():
+            return
+        self._window.statusBar().showMessage(
+            f"Closing in {self._seconds_left} s. Click, or press a key, to stay."
+        )
+        self._seconds_left -= 1
+        if self._seconds_left < 0:
+            self._window.close()

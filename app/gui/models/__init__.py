@@ -1,0 +1,1 @@
+"""What the windows show, decided without Qt."""

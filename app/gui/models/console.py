@@ -1,0 +1,78 @@
+"""The operator's words for the state of a recording, and what can be done in it."""
+
+import math
+from dataclasses import dataclass
+
+from ....protocols.state import Command, Phase, RunState
+from ...engine.processor import LiveState
+from ...figures import clock_text
+
+_MARKS = {"completed": "✓", "skipped": "–", "aborted": "✕", "interrupted": "✕", "": "○"}
+
+
+@dataclass(frozen=True, slots=True)
+class NextAction:
+    """What the space bar does: a command, or with none, the end of the recording."""
+
+    label: str
+    command: Command | None
+
+
+def next_action(run: RunState) -> NextAction:
+    is_resting = run.trial is not None and not run.trial.target.efforts
+    match run.phase:
+        case Phase.READY:
+            return NextAction("Start protocol", Command.PROCEED)
+        case Phase.PAUSED:
+            return NextAction("Resume", Command.PROCEED)
+        case Phase.DONE:
+            return NextAction("Finish", None)
+        case Phase.FREE:
+            return (
+                NextAction("Show force again", Command.PROCEED)
+                if run.must_relax
+                else NextAction("Finish", None)
+            )
+        case Phase.COUNTDOWN | Phase.TRIAL if not is_resting:
+            return NextAction("Pause", Command.PAUSE)
+        case _:
+            return NextAction("Cut rest short", Command.PROCEED)
+
+
+def available_commands(run: RunState) -> set[Command]:
+    match run.phase:
+        case Phase.FREE:
+            return {Command.RELAX}
+        case Phase.READY:
+            return {Command.RELAX, Command.SKIP}
+        case Phase.DONE:
+            return {Command.RELAX, Command.REPEAT}
+        case _:
+            return set(Command)
+
+
+def headline(state: LiveState) -> str:
+    run = state.run
+    if run.phase is Phase.FREE:
+        return "Free recording"
+    if run.trial is None:
+        return "The protocol is complete"
+    trial = f"trial {run.trial.number} of {len(run.statuses)}: {run.trial.name}"
+    left = clock_text(math.ceil((run.until_s or 0) - state.time_s - 1e-3))
+    return {
+        Phase.READY: f"Ready for {trial}",
+        Phase.COUNTDOWN: f"{left} to {trial}",
+        Phase.TRIAL: f"{left} left in {trial}",
+        Phase.REST: f"Rest {left}, then {trial}",
+        Phase.PAUSED: f"Paused before {trial}",
+    }[run.phase]
+
+
+def advice(state: LiveState) -> str:
+    if state.run.obstacle:
+        return f"{state.run.obstacle} Repeat the MVC (R), type one (V) or skip (S)."
+    return state.advice
+
+
+def trial_mark(run: RunState, number: int) -> str:
+    return "▶" if run.trial and run.trial.number == number else _MARKS[run.statuses[number - 1]]

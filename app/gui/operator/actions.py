@@ -1,0 +1,85 @@
+"""Everything that the operator can do, its key, and its place in the menus."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMainWindow
+
+from ....protocols.state import Command
+from ....protocols.trials import Feedback
+
+_FEEDBACK_NAMES = {
+    None: "As the protocol says",
+    Feedback.STILL: "Still target",
+    Feedback.SCROLLING: "Scrolling target",
+    Feedback.BAR: "Bar",
+    Feedback.NUMBER: "Number",
+}
+
+
+class Actions:
+    """The keys belong to the application, so they work from either window."""
+
+    def __init__(self, window: QMainWindow) -> None:
+        self._window = window
+        self.new = self._make("New recording", "Ctrl+N")
+        self.open = self._make("Open session…", "Ctrl+O")
+        self.export = self._make("Export as CSV", "Ctrl+E")
+        self.export_to = self._make("Export as CSV to…", "Ctrl+Shift+E")
+        self.quit = self._make("Quit", "Ctrl+Q")
+
+        self.next = self._make("Start recording", "Space")
+        self.commands = {
+            Command.PAUSE: self._make("Pause", "P"),
+            Command.REPEAT: self._make("Repeat", "R"),
+            Command.SKIP: self._make("Skip", "S"),
+            Command.RELAX: self._make("RELAX", "Esc"),
+        }
+        self.tare = self._make("Tare", "T")
+        self.note = self._make("Note", "N")
+        self.type_mvc = self._make("Type MVC", "V")
+        self.stop = self._make("Stop", "Q")
+        self.confirm = self._make("Stop recording", "Return", "Enter")
+        self.decline = self._make("Keep recording", "Backspace")
+        self.dismiss = self._make("Dismiss", "D")
+
+        self.take_over = self._make("Take over the simulator", "M", is_switch=True)
+        self.harder = self._make("Push harder", "Up", repeats=True)
+        self.softer = self._make("Push less", "Down", repeats=True)
+
+        self.full_screen = self._make("Participant full screen", "F11", "F")
+        self.sound = self._make("Sound", is_switch=True)
+        self.feedback = {kind: self._make(name, is_switch=True) for kind, name in _FEEDBACK_NAMES.items()}
+        group = QActionGroup(window)
+        for action in self.feedback.values():
+            group.addAction(action)
+        self.feedback[None].setChecked(True)
+        self._fill_menus()
+
+    @property
+    def while_recording(self) -> list[QAction]:
+        return [*self.commands.values(), self.tare, self.note, self.type_mvc, self.stop, self.take_over]
+
+    def _make(self, text: str, *keys: str, is_switch: bool = False, repeats: bool = False) -> QAction:
+        action = QAction(text, self._window)
+        action.setShortcuts([QKeySequence(key) for key in keys])
+        action.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
+        action.setAutoRepeat(repeats)
+        action.setCheckable(is_switch)
+        self._window.addAction(action)
+        return action
+
+    def _fill_menus(self) -> None:
+        menus = {
+            "&File": [[self.new, self.open], [self.export, self.export_to], [self.quit]],
+            "&Recording": [
+                [self.next, *self.commands.values()],
+                [self.tare, self.note, self.type_mvc, self.stop],
+                [self.take_over, self.harder, self.softer],
+            ],
+            "&Participant": [[self.full_screen, self.sound], list(self.feedback.values())],
+        }
+        for title, sections in menus.items():
+            menu = self._window.menuBar().addMenu(title)
+            for section in sections:
+                menu.addSeparator()
+                menu.addActions(section)

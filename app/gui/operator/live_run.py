@@ -1,0 +1,147 @@
+"""Ties one recording to the windows: the operator's keys go in, pictures and words come out."""
+
+from functools import partial
+
+from PySide6.QtCore import QObject, Qt, QTimer
+from PySide6.QtGui import QAction
+
+from ....dsp.errors import InputError
+from ....protocols.state import Command, Phase
+from ....protocols.trials import Feedback
+from ...engine.engine import Engine
+from ...figures import parse_mvc
+from ..models import console
+from ..models.scene import RELAX
+from ..models.status import Status
+from ..participant.window import ParticipantWindow
+from ..presenter import Presenter
+from .actions import Actions
+from .banners import EntryBar, StopQuestion
+from .record_page import RecordPage
+
+# Looking for new samples this often costs little, and keeps their wait for a paint short.
+_POLL_MS = 4
+_POLLS_PER_OPERATOR_FRAME = 8
+
+
+class LiveRun(QObject):
+    def __init__(
+        self,
+        engine: Engine,
+        actions: Actions,
+        participant: ParticipantWindow,
+        question: StopQuestion,
+        entry: EntryBar,
+    ) -> None:
+        super().__init__()
+        self.engine = engine
+        self.page = RecordPage(engine, actions, participant)
+        self.status = Status(engine)
+        self._actions = actions
+        self._participant = participant
+        self._question = question
+        self._entry = entry
+        self._presenter = Presenter(engine, participant)
+        self._polls = 0
+        self._timer = QTimer(self, interval=_POLL_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._frame)
+
+        slots: dict[QAction, object] = {
+            **{action: partial(self._command, command) for command, action in actions.commands.items()},
+            **{action: partial(self._choose_feedback, kind) for kind, action in actions.feedback.items()},
+            actions.tare: engine.tare,
+            actions.note: self._ask_note,
+            actions.type_mvc: self._ask_mvc,
+            actions.stop: self.ask_to_stop,
+            actions.confirm: self.stop,
+            actions.decline: partial(question.set_open, False),
+        }
+        self._connections = [action.triggered.connect(slot) for action, slot in slots.items()]
+        for kind, action in actions.feedback.items():
+            if kind and action.isChecked():
+                self._choose_feedback(kind)
+        self._timer.start()
+
+    def do_next(self) -> None:
+        if command := console.next_action(self.engine.state.run).command:
+            self._command(command)
+        else:
+            self.ask_to_stop()
+
+    def ask_to_stop(self) -> None:
+        self._entry.submit()
+        if self.engine.state.run.phase is Phase.DONE:
+            self.stop()
+        else:
+            self._question.set_open(True)
+
+    def stop(self) -> None:
+        self._entry.submit()
+        self._question.set_open(False)
+        self.engine.stop()
+
+    def present_words(self) -> None:
+        state, actions = self.engine.state, self._actions
+        self._presenter.has_sound = actions.sound.isChecked()
+        self.page.present_words(state)
+        actions.next.setText(console.next_action(state.run).label)
+        actions.commands[Command.PAUSE].setText("Resume" if state.run.phase is Phase.PAUSED else "Pause")
+        available = console.available_commands(state.run)
+        for command, action in actions.commands.items():
+            action.setEnabled(command in available)
+        actions.take_over.setEnabled(self.engine.can_steer)
+        if self.engine.has_lost_traces:
+            self.page.signals.blank("stopped by the fault above; the raw signals are still recorded")
+
+    def release(self) -> None:
+        self._timer.stop()
+        for connection in self._connections:
+            QObject.disconnect(connection)
+        self._question.set_open(False)
+        self._entry.field.clear()
+        self._entry.submit()
+        self.page.deleteLater()
+
+    def _frame(self) -> None:
+        try:
+            self._presenter.frame()
+            self._polls += 1
+            if self._polls % _POLLS_PER_OPERATOR_FRAME == 0:
+                self.page.signals.advance(self._presenter.state)
+                self.page.copy.present(self._participant.scene, self._presenter.state.samples)
+        except Exception as error:
+            self.engine.alarms.fault("Drawing", error)
+            self._participant.present(RELAX)
+
+    def _command(self, command: Command) -> None:
+        self._question.set_open(False)
+        self.engine.command(command)
+        if command is Command.RELAX and self.page.steering:
+            self.page.steering.slider.setValue(0)
+
+    def _choose_feedback(self, kind: Feedback | None) -> None:
+        self._presenter.director.feedback = kind
+        self.engine.journal("feedback", feedback=kind)
+
+    def _ask_note(self) -> None:
+        # A note belongs to the moment that prompted it, not to the end of the typing.
+        time_s = self.engine.state.time_s
+
+        def take(text: str) -> str:
+            self.engine.journal("note", time_s, text=text)
+            return ""
+
+        self._question.set_open(False)
+        self._entry.ask("Note:", take)
+
+    def _ask_mvc(self) -> None:
+        def take(text: str) -> str:
+            try:
+                self.engine.type_mvc(parse_mvc(text))
+            except InputError as error:
+                return str(error)
+            return ""
+
+        force = self.engine.traces.force_lead
+        self._question.set_open(False)
+        self._entry.ask(f"MVC above rest [{force.lead.unit if force else ''}]:", take)

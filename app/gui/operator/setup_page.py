@@ -1,0 +1,168 @@
+"""The first page: who, with what, and where to."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication, QScreen
+from PySide6.QtWidgets import (
+    QComboBox,
+    QFileDialog,
+    QFormLayout,
+    QHBoxLayout,
+    QLineEdit,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ....drivers.rig import REPLAY_PREFIX, load_rig
+from ....dsp.errors import InputError
+from ....dsp.live import live_delays
+from ....dsp.settings import MeasureSettings
+from ....storage.documents import built_in
+from ...engine.request import Request, load_protocol
+from ...figures import clock_text, parse_mvc
+from ...places import sessions_folder
+from .actions import Actions
+from .widgets import ActionButton, plain_label
+
+_SMOOTHING_HZ = (10.0, 5.0, 2.0)
+
+
+class SetupPage(QWidget):
+    def __init__(self, actions: Actions) -> None:
+        super().__init__()
+        self.participant = QLineEdit(placeholderText="A code such as P01, never a name")
+        self.rig = QComboBox()
+        self.protocol = QComboBox()
+        self.mvc = QLineEdit(placeholderText="Optional, in the force channel's unit")
+        self.folder = QLineEdit(str(sessions_folder()))
+        self.monitor = QComboBox()
+        self.smoothing = QComboBox()
+        self.summary = plain_label(look="muted", wraps=True)
+        self.problem = plain_label(look="advice", wraps=True)
+        self.start = ActionButton(actions.next, "primary")
+        self._fill_choices()
+        self._lay_out()
+        self.protocol.currentIndexChanged.connect(self._summarise)
+        for field in (self.participant, self.mvc, self.folder):
+            field.returnPressed.connect(actions.next.trigger)
+        # Space starts the recording from here too; a code has no use for it.
+        self.participant.textEdited.connect(self._start_on_space)
+        self._summarise()
+
+    def request(self) -> Request:
+        if not self.participant.text().strip():
+            raise InputError("Type a participant code, such as P01.")
+        if not self.folder.text().strip():
+            raise InputError("Choose a folder for the sessions.")
+        return Request(
+            rig=self.rig.currentData(),
+            protocol=self.protocol.currentData(),
+            participant=self.participant.text().strip(),
+            parent_folder=Path(self.folder.text().strip()).expanduser(),
+            mvc=parse_mvc(self.mvc.text()) if self.mvc.text().strip() else None,
+            smoothing_hz=self.smoothing.currentData(),
+            wait_for_operator=True,
+        )
+
+    def chosen_screen(self) -> QScreen | None:
+        screens, index = QGuiApplication.screens(), self.monitor.currentIndex() - 1
+        return screens[index] if 0 <= index < len(screens) else None
+
+    def list_monitors(self) -> None:
+        """The last monitor is the participant's, if there is more than one."""
+        screens = QGuiApplication.screens()
+        sizes = (screen.size() for screen in screens)
+        names = [
+            f"Full screen on monitor {n} ({size.width()} × {size.height()})"
+            for n, size in enumerate(sizes, 1)
+        ]
+        self.monitor.clear()
+        self.monitor.addItems(["In a window", *names])
+        self.monitor.setCurrentIndex(len(screens) if len(screens) > 1 else 0)
+
+    def _fill_choices(self) -> None:
+        for name in built_in("rig"):
+            self.rig.addItem(f"{name}  ({load_rig(name).settings.description})", name)
+        for name in built_in("protocol"):
+            self.protocol.addItem(name, name)
+        self.protocol.addItem("None: free recording", None)
+        self.smoothing.addItem("As the protocol says (off, unless it asks)", None)
+        for edge_hz in _SMOOTHING_HZ:
+            delay_ms = 1000 * live_delays(MeasureSettings(smoothing_hz=edge_hz)).feedback_s
+            self.smoothing.addItem(f"{edge_hz:g} Hz: delays the trace by {delay_ms:.0f} ms", edge_hz)
+        self.list_monitors()
+
+    def _lay_out(self) -> None:
+        def row(field: QWidget, *buttons: tuple[str, object]) -> QHBoxLayout:
+            line = QHBoxLayout()
+            line.addWidget(field, 1)
+            for text, slot in buttons:
+                button = QPushButton(text)
+                button.clicked.connect(slot)
+                line.addWidget(button)
+            return line
+
+        for choice in (self.rig, self.protocol):
+            choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        sheet = QWidget()
+        sheet.setFixedWidth(760)
+        form = QFormLayout(sheet)
+        form.setVerticalSpacing(12)
+        form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        form.addRow(plain_label("Set up a recording", "title"))
+        form.addRow("Participant", self.participant)
+        form.addRow("Rig", row(self.rig, ("Rig file…", self._pick_rig), ("Replay…", self._pick_replay)))
+        form.addRow("Protocol", row(self.protocol, ("Protocol file…", self._pick_protocol)))
+        form.addRow("", self.summary)
+        form.addRow("Known MVC", self.mvc)
+        form.addRow("Save sessions in", row(self.folder, ("Choose…", self._pick_folder)))
+        form.addRow("Participant's screen", self.monitor)
+        form.addRow("Smooth their trace", self.smoothing)
+        form.addRow("", self.start)
+        form.addRow("", self.problem)
+        layout = QVBoxLayout(self)
+        layout.addStretch(1)
+        layout.addWidget(sheet, alignment=Qt.AlignmentFlag.AlignHCenter)
+        layout.addStretch(2)
+
+    def _start_on_space(self, text: str) -> None:
+        if text.endswith(" "):
+            self.participant.setText(text.strip())
+            self.start.action.trigger()
+
+    def _summarise(self) -> None:
+        name = self.protocol.currentData()
+        self.problem.clear()
+        self.summary.setText("" if name else "Records until you stop it, and measures each contraction.")
+        try:
+            if name:
+                protocol = load_protocol(name)
+                size = f"{len(protocol.plan())} trials, {clock_text(protocol.duration_s())} min"
+                self.summary.setText(f"{size}. {protocol.description[:200]}")
+        except InputError as error:
+            self.problem.setText(str(error))
+
+    def _pick_rig(self) -> None:
+        self._pick_file(self.rig, "Choose a rig", "Rigs (*.toml)")
+
+    def _pick_replay(self) -> None:
+        self._pick_file(
+            self.rig,
+            "Choose a recording",
+            "Recordings (session.json *.csv *.mat);;All files (*)",
+            REPLAY_PREFIX,
+        )
+
+    def _pick_protocol(self) -> None:
+        self._pick_file(self.protocol, "Choose a protocol", "Protocols (*.toml)")
+
+    def _pick_file(self, choice: QComboBox, title: str, kinds: str, prefix: str = "") -> None:
+        if file := QFileDialog.getOpenFileName(self, title, "", kinds)[0]:
+            choice.addItem(f"{prefix}{Path(file).parent.name}/{Path(file).name}", prefix + file)
+            choice.setCurrentIndex(choice.count() - 1)
+
+    def _pick_folder(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Save sessions in", self.folder.text()):
+            self.folder.setText(folder)

@@ -1,0 +1,68 @@
+"""The operator's five live traces."""
+
+import numpy as np
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from ....dsp.live import live_delays
+from ....dsp.streams import Floats
+from ....protocols.state import Phase
+from ...engine.engine import Engine
+from ...engine.processor import LiveState
+from ...engine.traces import Quantity
+from .. import theme
+from .sweep_plot import SWEEP_S, SweepPlot
+
+
+class SignalsPanel(QWidget):
+    def __init__(self, engine: Engine) -> None:
+        super().__init__()
+        self._traces = engine.traces
+        self._delays = live_delays(engine.setup.header.settings)
+        self._window = f"{1000 * engine.setup.header.settings.slope_window_s:g} ms window"
+        self.force = SweepPlot("Force", Quantity.VALUE, theme.ORANGE)
+        self.rfd = SweepPlot("RFD", Quantity.RATE, theme.YELLOW)
+        self.emg = SweepPlot("EMG", Quantity.VALUE, theme.MUTED)
+        self.envelope = SweepPlot("Envelope", Quantity.LEVEL, theme.GREEN)
+        self.rer = SweepPlot("RER", Quantity.RATE, theme.PURPLE)
+        self.plots = (self.force, self.rfd, self.emg, self.envelope, self.rer)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(3)
+        for plot in self.plots:
+            layout.addWidget(plot, 3 if plot is self.force else 2)
+
+        force, absent = self._traces.force_lead, "the rig has no force channel"
+        self.force.watch(force, f"last {SWEEP_S:g} s, above rest" if force else absent)
+        self.rfd.watch(force, f"{self._window}, {_late(self._delays.rfd_s)}" if force else absent)
+        self.choose_emg(0)
+
+    def choose_emg(self, index: int) -> None:
+        if not self._traces.emg_leads:
+            for plot in (self.emg, self.envelope, self.rer):
+                plot.watch(None, "the rig has no EMG channel")
+            return
+        live = self._traces.emg_leads[index]
+        self.emg.watch(live, live.lead.label)
+        self.envelope.watch(live, _late(self._delays.envelope_s))
+        self.rer.watch(live, f"{self._window}, {_late(self._delays.rer_s)}")
+
+    def blank(self, reason: str) -> None:
+        for plot in self.plots:
+            plot.watch(None, reason)
+
+    def advance(self, state: LiveState) -> None:
+        run, reference = state.run, state.reference
+
+        def target(time_s: Floats) -> Floats:
+            if run.phase is not Phase.TRIAL or run.trial is None or reference.mvc is None:
+                return np.full(len(time_s), np.nan)
+            share = run.trial.target.level_pct(time_s - run.trial_start_s) / 100
+            return share * reference.mvc * (reference.polarity or 1)
+
+        self.force.advance(reference.zero, target)
+        for plot in self.plots[1:]:
+            plot.advance()
+
+
+def _late(delay_s: float) -> str:
+    return f"{1000 * delay_s:.0f} ms late"

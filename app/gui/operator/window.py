@@ -1,0 +1,228 @@
+"""The operator's window: set up, record, review."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QCloseEvent, QGuiApplication
+from PySide6.QtWidgets import (
+    QFileDialog,
+    QHBoxLayout,
+    QMainWindow,
+    QSizePolicy,
+    QStackedWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ....dsp.errors import InputError
+from ...engine.alarms import Alarms, Severity
+from ...engine.engine import Engine
+from ...engine.request import prepare
+from ..models.scene import FINISHED, RELAX, WELCOME
+from ..participant.window import ParticipantWindow
+from .actions import Actions
+from .banners import AlarmBanner, EntryBar, StopQuestion
+from .live_run import LiveRun
+from .review_page import ReviewPage
+from .setup_page import SetupPage
+from .widgets import plain_label
+
+_TICK_MS = 100
+
+
+class OperatorWindow(QMainWindow):
+    """`alarms` are those of the recording under way, or of the one just ended."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWindowTitle("isomyo")
+        self.keys = Actions(self)
+        self.participant = ParticipantWindow()
+        self.setup = SetupPage(self.keys)
+        self.review = ReviewPage(self.keys)
+        self.banner = AlarmBanner(self.keys)
+        self.question = StopQuestion(self.keys)
+        self.entry = EntryBar()
+        self.pages = QStackedWidget()
+        self.run: LiveRun | None = None
+        self.alarms = _no_alarms()
+        self._preparing: Future[Engine] | None = None
+        self._closes_after_run = False
+        self._steps = [plain_label(text, "title") for text in ("1  Set up", "2  Record", "3  Review")]
+        self._status = plain_label()
+        self._lay_out()
+
+        self.keys.next.triggered.connect(self._do_next)
+        self.keys.new.triggered.connect(self._show_setup)
+        self.keys.open.triggered.connect(self._open_session)
+        self.keys.quit.triggered.connect(self.close)
+        self.keys.dismiss.triggered.connect(self._dismiss_notices)
+        self.keys.decline.triggered.connect(self._stay_open)
+        self.keys.full_screen.triggered.connect(self._toggle_full_screen)
+        self.setup.monitor.activated.connect(self._place_participant)
+        self._timer = QTimer(self, interval=_TICK_MS)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start()
+        self._show_setup()
+
+    def show_both(self) -> None:
+        """On a single monitor, side by side as far as they fit."""
+        area = QGuiApplication.primaryScreen().availableGeometry().adjusted(0, 30, 0, 0)
+        if self.setup.chosen_screen():
+            self.setGeometry(area)
+        else:
+            width = min(area.width(), max(1040, area.width() * 5 // 8))
+            rest = max(480, area.width() - width)
+            self.setGeometry(area.left(), area.top(), width, min(area.height(), 900))
+            self.participant.setGeometry(area.right() + 1 - rest, area.top(), rest, rest * 9 // 16)
+        self._place_participant()
+        self.show()
+        self.activateWindow()
+
+    def begin(self, engine: Engine) -> None:
+        self.alarms = engine.alarms
+        self.run = LiveRun(engine, self.keys, self.participant, self.question, self.entry)
+        self.pages.addWidget(self.run.page)
+        self._turn_to(self.run.page, 1)
+        self.run.present_words()
+        engine.start()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.run or self._preparing:
+            event.ignore()
+            self._closes_after_run = True
+            if self.run:
+                self.run.ask_to_stop()
+            return
+        self._timer.stop()
+        self.review.cancel_export()
+        self.participant.close()
+
+    def _lay_out(self) -> None:
+        steps = QHBoxLayout()
+        steps.setContentsMargins(10, 6, 10, 2)
+        steps.setSpacing(28)
+        for step in self._steps:
+            steps.addWidget(step)
+        steps.addStretch()
+        self.pages.addWidget(self.setup)
+        self.pages.addWidget(self.review)
+        centre = QWidget()
+        self.setCentralWidget(centre)
+        layout = QVBoxLayout(centre)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addLayout(steps)
+        for strip in (self.banner, self.question, self.entry):
+            layout.addWidget(strip)
+        layout.addWidget(self.pages, 1)
+        self._status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.statusBar().addWidget(self._status, 1)
+
+    def _turn_to(self, page: QWidget, step: int) -> None:
+        self.pages.setCurrentWidget(page)
+        page.setFocus()
+        for index, label in enumerate(self._steps):
+            label.setEnabled(index == step)
+        is_recording = self.run is not None
+        for action in self.keys.while_recording:
+            action.setEnabled(is_recording)
+        for action in (self.keys.new, self.keys.open):
+            action.setEnabled(not is_recording)
+        for action in (self.keys.export, self.keys.export_to):
+            action.setEnabled(page is self.review and self.review.folder is not None)
+        for action in (self.keys.harder, self.keys.softer):
+            action.setEnabled(False)
+        self._status.setText("Not recording")
+
+    def _show_setup(self) -> None:
+        self.alarms = _no_alarms()
+        # An MVC that was typed for one person must not reach the next.
+        self.setup.mvc.clear()
+        self.keys.next.setText("Start recording")
+        self.participant.present(WELCOME)
+        self._turn_to(self.setup, 0)
+        self.setup.participant.setFocus()
+        self.setup.participant.selectAll()
+
+    def _show_review(self, folder: Path) -> None:
+        self.review.present(folder)
+        self.keys.next.setText("New recording")
+        self._turn_to(self.review, 2)
+
+    def _do_next(self) -> None:
+        if self.run:
+            self.run.do_next()
+        elif self.pages.currentWidget() is self.review:
+            self._show_setup()
+        elif self._preparing is None:
+            self._prepare()
+
+    def _prepare(self) -> None:
+        try:
+            request = self.setup.request()
+        except InputError as error:
+            self.setup.problem.setText(str(error))
+            return
+        self.setup.problem.setText("Opening the rig…")
+        worker = ThreadPoolExecutor(1, thread_name_prefix="isomyo: opening")
+        self._preparing = worker.submit(prepare, request)
+        worker.shutdown(wait=False)
+
+    def _tick(self) -> None:
+        self.banner.present(self.alarms.active)
+        self.review.follow_export()
+        if self._preparing and self._preparing.done():
+            self._take_prepared(self._preparing)
+        if self.run and self.run.engine.finished.is_set():
+            self._end_run(self.run)
+        if self.run:
+            self.run.present_words()
+            self._status.setText(self.run.status.text())
+        elif self._closes_after_run and not self._preparing:
+            self.close()
+
+    def _take_prepared(self, preparing: Future[Engine]) -> None:
+        self._preparing = None
+        self.setup.problem.clear()
+        try:
+            engine = preparing.result()
+        except InputError as error:
+            self.setup.problem.setText(str(error))
+        except Exception as error:
+            self.alarms.fault("Opening the rig", error, Severity.NOTICE)
+        else:
+            self.begin(engine)
+            if self._closes_after_run:
+                engine.stop()
+
+    def _end_run(self, run: LiveRun) -> None:
+        self.run = None
+        run.release()
+        has_failed = self.alarms.worst(Severity.STALL)
+        self.participant.present(RELAX if has_failed else FINISHED)
+        self._show_review(run.engine.setup.folder)
+
+    def _open_session(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Open a session", self.setup.folder.text()):
+            self.alarms = _no_alarms()
+            self._show_review(Path(folder))
+
+    def _place_participant(self) -> None:
+        self.participant.show_on(self.setup.chosen_screen())
+
+    def _toggle_full_screen(self) -> None:
+        screen = self.setup.chosen_screen() or self.participant.screen()
+        self.participant.show_on(None if self.participant.isFullScreen() else screen)
+
+    def _dismiss_notices(self) -> None:
+        self.alarms.dismiss_notices()
+
+    def _stay_open(self) -> None:
+        self._closes_after_run = False
+
+
+def _no_alarms() -> Alarms:
+    """For the time between recordings, when there is no journal."""
+    return Alarms(lambda *_, **__: None)

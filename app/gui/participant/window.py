@@ -1,0 +1,36 @@
+"""The participant's window, and where it is put."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QCloseEvent, QMouseEvent, QScreen
+
+from .view import ParticipantView
+
+
+class ParticipantWindow(ParticipantView):
+    """`pointed_at` gives the mouse's height as a share of the feedback's, for steering the simulator."""
+
+    pointed_at = Signal(float)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWindowTitle("isomyo: participant")
+        self.setMinimumSize(320, 180)
+        self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
+        for widget in (self, *self._views.values()):
+            widget.setMouseTracking(True)
+
+    def show_on(self, screen: QScreen | None) -> None:
+        """Full screen on a monitor, or with None as an ordinary window."""
+        self.showNormal()
+        if screen is not None:
+            self.windowHandle().setScreen(screen)
+            self.setGeometry(screen.geometry())
+            self.showFullScreen()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        body = self._body
+        self.pointed_at.emit((body.bottom() - event.position().y()) / max(1, body.height()))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        # A stray click must not take the target away in mid-trial. It closes with the operator's window.
+        event.setAccepted(not event.spontaneous())

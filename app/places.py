@@ -1,0 +1,25 @@
+"""Where the app keeps things on this computer. ISOMYO_HOME moves them all under one folder."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+APP_NAME = "isomyo"
+
+
+def _place(name: str, usual: Path) -> Path:
+    home = os.environ.get("ISOMYO_HOME")
+    return Path(home) / name if home else usual
+
+
+def sessions_folder() -> Path:
+    return _place("sessions", platformdirs.user_documents_path() / APP_NAME)
+
+
+def log_file() -> Path:
+    return _place("logs", platformdirs.user_log_path(APP_NAME, appauthor=False)) / "isomyo.log"
+
+
+def cache_folder() -> Path:
+    return _place("cache", platformdirs.user_cache_path(APP_NAME, appauthor=False))
