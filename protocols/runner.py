@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Callable
+from itertools import takewhile
 
 from ..dsp.cues import CUE_LEAD_S, Cue, Event
 from ..dsp.streams import Stream
@@ -93,7 +94,10 @@ class ProtocolRunner:
         """The trial under way, or else the last one with a contraction, comes next."""
         if self._attempt and not self._is_in_rest_trial():
             self._cut_short(time_s, "aborted", "repeated")
-            self._rest_until_s = self._on_sample(time_s + self._queue[0].rest_s)
+            trial, *later = self._queue
+            rest_trials = takewhile(lambda after: not after.target.efforts, later)
+            rest_s = trial.rest_s + sum(after.target.duration_s for after in rest_trials)
+            self._rest_until_s = self._on_sample(time_s + rest_s)
             self._go_on(time_s)
             return
         trial = self._last_contraction_trial

@@ -49,4 +49,5 @@ def read_samples(path: Path, stream: Stream, start: int, stop: int) -> Floats:
 
 def _field(text: str) -> str:
     # The format spells a comma as \1, and has no way to spell a line break.
-    return " ".join(text.split()).replace(",", r"\1")
+    # Readers take a word in square brackets for the start of a section.
+    return " ".join(text.split()).translate({ord(","): r"\1", ord("["): "(", ord("]"): ")"})

@@ -24,7 +24,11 @@ QPushButton#primary {{
     font-size: 15px; font-weight: bold; padding: 12px;
 }}
 QPushButton#primary:disabled {{ background: {RULE.name()}; color: {MUTED.name()}; }}
-QPushButton#relax {{ background: {VERMILION.name()}; color: white; font-weight: bold; }}
+QPushButton#relax {{
+    background: {VERMILION.name()}; color: white; border: none; border-radius: 4px;
+    font-weight: bold; padding: 9px;
+}}
+QCheckBox::indicator:unchecked {{ border: 1px solid {MUTED.name()}; background: {GROUND.name()}; }}
 QLabel#title {{ font-size: 17px; font-weight: bold; }}
 QLabel#figure {{ font-size: 18px; font-weight: bold; }}
 QLabel#muted {{ color: {MUTED.name()}; }}

@@ -18,6 +18,7 @@ class FiguresPanel(QWidget):
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setVerticalSpacing(1)
+        layout.setHorizontalSpacing(16)
         layout.setColumnStretch(1, 1)
         layout.addWidget(self.caption, 0, 0, 1, 2)
         for row, (name, how) in enumerate(

@@ -97,7 +97,7 @@ class SweepPlot(Canvas):
             draw_text(painter, title_box, self.title, theme.TEXT, 12, LEFT)
             if self._live is None:
                 return
-            for tick in self.axis.ticks(max(3, plot.height() // 22)):
+            for tick in self.axis.ticks(max(3, plot.height() // 17)):
                 y = round(self.axis.pixel(tick, *ends))
                 painter.fillRect(plot.left(), y, plot.width(), 1, theme.RULE)
                 if box.left() < _SCALE_WIDTH:

@@ -103,7 +103,7 @@ class BarView(FeedbackView):
             painter.fillRect(
                 bar.left(), self._y(display, self._peak) - line // 2, bar.width(), line, theme.TEXT
             )
-        for name, level in (("Target", self._goal), ("Best", display.best)):
+        for name, level in (("Target", self._goal), ("Best so far", display.best)):
             if level is not None:
                 y, size = self._y(display, level), self.height() // 16
                 painter.fillRect(bar.left(), y - line // 2, wide, line, theme.SKY)

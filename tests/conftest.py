@@ -1,0 +1,50 @@
+import os
+import threading
+import time
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# The same on every machine, and no window takes the keyboard from whoever runs the tests.
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+settings.register_profile(
+    "quick",
+    max_examples=40,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(autouse=True)
+def _own_home(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("ISOMYO_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture(autouse=True)
+def _no_thread_is_left():
+    before = set(threading.enumerate())
+    yield
+    deadline = time.monotonic() + 5
+    ours = [thread for thread in set(threading.enumerate()) - before if thread.name.startswith("isomyo")]
+    for thread in ours:
+        thread.join(max(0, deadline - time.monotonic()))
+    assert not [thread.name for thread in ours if thread.is_alive()]
+
+
+@pytest.fixture
+def real_file():
+    """Finds one of the real recordings, which are not ours to ship."""
+
+    def find(name):
+        if not (SHARED_DATA / name).exists():
+            pytest.skip(f"the real recording {name} is not in ../shared/data")
+        return SHARED_DATA / name
+
+    return find

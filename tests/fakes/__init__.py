@@ -1,0 +1,1 @@
+"""Fake devices, and the other stand-ins that tests share."""
