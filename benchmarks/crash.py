@@ -34,7 +34,5 @@ if __name__ == "__main__":
     parser.add_argument("--kills", type=int, default=20)
     moments = random.Random(0)
     losses = sorted(lost_s(moments.uniform(0, 8)) for _ in range(parser.parse_args().kills))
-    print(
-        f"{len(losses)} kills, all opened. Lost: median {losses[len(losses) // 2]:.3f} s, most {losses[-1]:.3f} s"
-    )
+    print(f"{len(losses)} kills. Lost: median {losses[len(losses) // 2]:.3f} s, most {losses[-1]:.3f} s")
     sys.exit(0 if losses[-1] <= MOST_LOST_S else 1)

@@ -83,9 +83,18 @@ def measure(rig: str, feedback: Feedback, seconds: float, is_baseline: bool = Fa
         return next(dict(event.fields) for event in open_session(session).events if event.kind == "frames")
 
 
+def processor_ticks() -> np.ndarray:
+    """Linux's count of time in each state. The last is time that a virtual machine's host took."""
+    counts = Path("/proc/stat")
+    return (
+        np.array(counts.read_text(encoding="ascii").split()[1:9], float) if counts.exists() else np.zeros(8)
+    )
+
+
 def run(seconds: float) -> bool:
     """True if every case on `sim` meets the targets."""
     app = start_qt()
+    ticks_before = processor_ticks()
     baseline = measure("sim", Feedback.SCROLLING, seconds, is_baseline=True)
     print("| Rig | Feedback | Frames/s | Median delay | 99th percentile | Longest | 99th, baseline ÷ this |")
     print("|---|---|---|---|---|---|---|")
@@ -105,6 +114,8 @@ def run(seconds: float) -> bool:
                 figures["frames_per_s"] >= LEAST_FRAMES_PER_S and figures["delay_p99_ms"] <= LONGEST_P99_MS
             )
     print(f"\n{LEAST_FRAMES_PER_S} frames/s and {LONGEST_P99_MS} ms on sim: {'met' if is_met else 'MISSED'}")
+    if (ticks := processor_ticks() - ticks_before).any():
+        print(f"Processor time taken by other virtual machines: {ticks[-1] / ticks.sum():.0%}")
     app.shutdown()
     return is_met
 

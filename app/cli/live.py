@@ -47,7 +47,7 @@ def run_live(request: Request, headless: bool) -> None:
 
 def _failure(engine: Engine) -> str:
     if alarm := engine.alarms.worst(Severity.DISK):
-        return alarm.text if alarm.severity is Severity.FAULT else f"{alarm.cause} What was written is kept."
+        return alarm.text
     run = engine.state.run
     if run.phase not in (Phase.DONE, Phase.FREE) and run.trial:
         return run.obstacle or f"The recording ended before the protocol did, at trial {run.trial.number}."

@@ -90,6 +90,10 @@ class Engine:
         return bool(self._steerable)
 
     @property
+    def is_saving(self) -> bool:
+        return all(alarm.severity is not Severity.DISK for alarm in self.alarms.active)
+
+    @property
     def has_lost_traces(self) -> bool:
         """True if the DSP thread has died while the recording goes on."""
         return self.feeds[0].processed is None and not self._stopping.is_set()

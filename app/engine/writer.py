@@ -15,6 +15,7 @@ WRITE_INTERVAL_S = 0.04
 SYNC_INTERVAL_S = 1.0
 
 _LONGEST_WRITE_S = 1.0
+_KEPT = "What was written is kept."
 _DISK_ADVICE = (
     f"What was written is safe. Free some space or put the disk back: the last {RING_S:g} s wait in memory."
 )
@@ -124,6 +125,7 @@ class Writer:
     def _sound(self, key: str, error: OSError) -> None:
         is_gone = isinstance(error, FileNotFoundError)
         cause = "the session folder has vanished" if is_gone else (error.strerror or "disk error").lower()
-        self._alarms.sound(
-            Alarm(key, Severity.DISK, f"The recording is not being saved: {cause}.", _DISK_ADVICE)
-        )
+        alarm = Alarm(key, Severity.DISK, f"The recording is not being saved: {cause}.", _DISK_ADVICE)
+        if self._ending.is_set():
+            alarm = Alarm(key, Severity.DISK, f"The recording was not saved to its end: {cause}.", _KEPT)
+        self._alarms.sound(alarm)

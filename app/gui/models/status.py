@@ -3,7 +3,6 @@
 import shutil
 import threading
 
-from ...engine.alarms import Severity
 from ...engine.engine import Engine
 from ...figures import clock_text
 
@@ -20,9 +19,8 @@ class Status:
     def text(self) -> str:
         engine = self._engine
         keys = {alarm.key for alarm in engine.alarms.active}
-        is_unsaved = any(alarm.severity is Severity.DISK for alarm in engine.alarms.active)
         parts = [
-            f"● {'NOT SAVING' if is_unsaved else 'Recording'} {clock_text(engine.feeds[0].time_s)}",
+            f"● {'Recording' if engine.is_saving else 'NOT SAVING'} {clock_text(engine.feeds[0].time_s)}",
             engine.setup.folder.name,
             self._disk,
         ]

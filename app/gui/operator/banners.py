@@ -39,14 +39,17 @@ class StopQuestion(QFrame):
     def __init__(self, actions: Actions) -> None:
         super().__init__()
         self.setObjectName("prompt")
+        self._question = plain_label(look="title")
         self._answers = (actions.confirm, actions.decline)
         layout = QHBoxLayout(self)
-        layout.addWidget(plain_label("Stop the recording now? What has been recorded is kept.", "title"), 1)
+        layout.addWidget(self._question, 1)
         for action in self._answers:
             layout.addWidget(ActionButton(action))
         self.set_open(False)
 
-    def set_open(self, is_open: bool) -> None:
+    def set_open(self, is_open: bool, is_all_saved: bool = True) -> None:
+        outcome = "What has been recorded is kept." if is_all_saved else "What is not yet saved will be lost."
+        self._question.setText(f"Stop now? {outcome}")
         self.setVisible(is_open)
         for action in self._answers:
             action.setEnabled(is_open)

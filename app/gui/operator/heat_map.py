@@ -45,7 +45,8 @@ class HeatMap(Canvas):
         # A few bad electrodes must not set the scale.
         strong = float(np.percentile(np.nan_to_num(self.rms[self._members]), 90))
         if strong > self._full:
-            self._full = round_up(strong)
+            # A recording begins at rest, which belongs at the dark end of the scale.
+            self._full = round_up(strong if self._full else 5 * strong)
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:

@@ -70,10 +70,10 @@ class LiveRun(QObject):
 
     def ask_to_stop(self) -> None:
         self._entry.submit()
-        if self.engine.state.run.phase is Phase.DONE:
+        if self.engine.state.run.phase is Phase.DONE and self.engine.is_saving:
             self.stop()
         else:
-            self._question.set_open(True)
+            self._question.set_open(True, self.engine.is_saving)
 
     def stop(self) -> None:
         self._entry.submit()

@@ -15,6 +15,8 @@ from ..painting import LEFT, RIGHT, Canvas, draw_text, fill_columns
 
 SWEEP_S = 10.0
 
+# An axis keeps this share of its greatest length, so that rest does not fill it with noise.
+_LEAST_SHARE = 0.15
 _BLANK_COLUMNS = 14
 _SCALE_WIDTH, _TITLE_HEIGHT = 56, 22
 
@@ -25,7 +27,7 @@ class SweepPlot(Canvas):
     def __init__(self, name: str, quantity: Quantity, colour: QColor) -> None:
         super().__init__()
         self.setMinimumSize(280, 70)
-        self.axis = Axis.around(0, 0)
+        self.axis = self._least = Axis.around(0, 0)
         self.title = name
         self._name = name
         self._quantity = quantity
@@ -43,6 +45,7 @@ class SweepPlot(Canvas):
     def watch(self, live: LiveLead | None, note: str = "") -> None:
         """With no lead, `note` says why."""
         self._live = live
+        self.axis = self._least = Axis.around(0, 0)
         self.title = f"{self._name}: {note}"
         if live:
             unit = live.lead.unit + ("/s" if self._quantity is Quantity.RATE else "")
@@ -66,6 +69,9 @@ class SweepPlot(Canvas):
         is_new_sweep = newest // width != before // width
         if is_new_sweep or zero != self._zero:
             axis = Axis.around(*extremes(np.array(self._columns.read(newest - width, newest + 1)) - zero))
+            if zero == self._zero:
+                self._least = self._least.holding(_LEAST_SHARE * self.axis.low, _LEAST_SHARE * self.axis.high)
+            axis = Axis(min(axis.low, self._least.low), max(axis.high, self._least.high))
         else:
             axis = self.axis.holding(*extremes(chunk.samples - zero))
         if is_new_sweep or (axis, zero) != (self.axis, self._zero):

@@ -73,7 +73,7 @@ class OperatorWindow(QMainWindow):
             self.setGeometry(area)
         else:
             width = min(area.width(), max(1040, area.width() * 5 // 8))
-            rest = max(480, area.width() - width)
+            rest = max(320, area.width() - width)
             self.setGeometry(area.left(), area.top(), width, min(area.height(), 900))
             self.participant.setGeometry(area.right() + 1 - rest, area.top(), rest, rest * 9 // 16)
         self._place_participant()

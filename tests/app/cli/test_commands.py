@@ -165,7 +165,7 @@ def test_a_disk_that_really_refuses_ends_a_headless_run_and_keeps_what_was_writt
         tmp_path / "s",
     ]
     result = subprocess.run(limited, capture_output=True, text=True, timeout=100)
-    assert (result.returncode, "not being saved" in result.stderr) == (1, True)
+    assert (result.returncode, "not saved to its end" in result.stderr) == (1, True)
     session = open_session(tmp_path / "s")
     assert session.signals["sim"].samples == 300 * 1024 // 8
     assert all(trial.end_s <= session.duration_s for trial in session.trials if trial.status == "completed")
