@@ -1,10 +1,11 @@
 """The interface that every device, the simulator and replay stand behind."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 from ..dsp.cues import Cue
-from ..dsp.streams import Block, Stream
+from ..dsp.streams import Block, Marker, Stream
 from ..storage.importers.hints import Hints
 
 # The most signal that one read of a source that can wait may give.
@@ -15,8 +16,16 @@ class EndOfSignal(Exception):
     """Raised by `read` when a source has given all that it has."""
 
 
+class DeviceError(Exception):
+    """A device is absent or lost. The message names the device, the cause and the next step."""
+
+
 class Source(Protocol):
-    """After `open`, only the source's own thread calls it."""
+    """One thread at a time calls it.
+
+    After a DeviceError it is closed and opened again, until that works. Sample indices count from 0
+    at each `open`. Settings that the device refuses are an InputError.
+    """
 
     @property
     def can_wait(self) -> bool:
@@ -24,7 +33,7 @@ class Source(Protocol):
         ...
 
     def open(self) -> tuple[Stream, ...]: ...
-    def read(self, timeout_s: float) -> list[Block]: ...
+    def read(self, timeout_s: float) -> Sequence[Block | Marker]: ...
     def send(self, cue: Cue) -> None: ...
     def close(self) -> None: ...
 
@@ -36,6 +45,13 @@ class Steerable(Protocol):
     def steer(self, effort_pct: float | None) -> None:
         """None hands it back. Called from any thread."""
         ...
+
+
+@runtime_checkable
+class Pulsing(Protocol):
+    """A source with an output that can mark the start of a trial."""
+
+    def pulse(self) -> None: ...
 
 
 @dataclass(frozen=True, slots=True)

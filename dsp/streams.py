@@ -37,6 +37,8 @@ class Channel:
     role: Role
     calibration: Calibration | None = None
     raw_limits: tuple[float, float] | None = None
+    muscle: str = ""
+    side: str = ""
 
     @property
     def unit(self) -> str:
@@ -72,12 +74,13 @@ class Grid:
 
 @dataclass(frozen=True, slots=True)
 class Stream:
-    """Channels that are sampled together. Sample i lies i / rate_hz after the start of the recording."""
+    """Channels that are sampled together, at the nominal `rate_hz`. They arrive `delay_s` late."""
 
     name: str
     rate_hz: float
     channels: tuple[Channel, ...]
     grids: tuple[Grid, ...] = ()
+    delay_s: float = 0.0
 
     def indices(self, role: Role) -> list[int]:
         return [index for index, channel in enumerate(self.channels) if channel.role is role]
@@ -88,11 +91,24 @@ class Stream:
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """Raw samples from index `start` on. A start beyond the end of the block before means lost samples."""
+    """Raw samples from index `start` on. A start beyond the end of the block before means lost samples.
+
+    `stamp_s` is when the last sample was taken, by `time.perf_counter`, if the device can tell.
+    """
 
     stream: str
     start: int
     samples: Floats
+    stamp_s: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Marker:
+    """A word from another program, with its time by `time.perf_counter`."""
+
+    source: str
+    text: str
+    stamp_s: float
 
 
 def clock_stream(streams: tuple[Stream, ...]) -> Stream:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..dsp.cues import Event
 from ..dsp.streams import Floats, Stream, force_unit
+from ..dsp.timing import Timing
 from .trials import Trial
 
 
@@ -17,15 +18,25 @@ class Signal:
     stream: Stream
     samples: int
     _read: Callable[[int, int], Floats] = field(repr=False)
+    timing: Timing | None = None
 
     @classmethod
-    def in_memory(cls, stream: Stream, raw: Floats) -> "Signal":
+    def in_memory(cls, stream: Stream, raw: Floats, timing: Timing | None = None) -> "Signal":
         stored = np.ascontiguousarray(raw, np.float32)
-        return cls(stream, len(stored), lambda start, stop: stored[start:stop].copy())
+        return cls(stream, len(stored), lambda start, stop: stored[start:stop].copy(), timing)
 
     @property
     def duration_s(self) -> float:
         return self.samples / self.stream.rate_hz
+
+    def times_s(self, start: int = 0, stop: int | None = None) -> Floats:
+        """When samples were taken, on the time axis that the recording's streams and events share."""
+        samples = np.arange(*slice(start, stop).indices(self.samples), dtype=float)
+        return self.timing.time_s(samples) if self.timing else samples / self.stream.rate_hz
+
+    def sample_at(self, time_s: float) -> int:
+        """The sample nearest to a time on that axis. It may lie outside the signal."""
+        return self.timing.sample_at(time_s) if self.timing else self.stream.sample_at(time_s)
 
     def raw(self, start: int = 0, stop: int | None = None) -> Floats:
         """float32, as the device gave it. `start` and `stop` work as in a slice."""

@@ -1,16 +1,11 @@
-"""The commands that read a recording: info and export."""
+"""Describes a recording on the terminal."""
 
 import json
-import sys
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.progress import Progress
-
 from ...storage.description import describe
-from ...storage.exporters.writing import export
 from ...storage.importers.hints import Hints
 from ...storage.importers.reading import open_recording
 from ..figures import number
@@ -21,16 +16,6 @@ _MOST_LABELS_LISTED = 8
 def print_info(path: Path, hints: Hints, as_json: bool) -> None:
     description = describe(open_recording(path, hints))
     print(json.dumps(description, indent=2) if as_json else "\n".join(info_lines(description)))
-
-
-def export_with_progress(path: Path, hints: Hints, format_name: str, folder: Path) -> None:
-    recording = open_recording(path, hints)
-    for warning in recording.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task("Exporting", total=1)
-        export(recording, format_name, folder, lambda share: bar.update(task, completed=share))
-    print(f"The export is in {folder.resolve()}")
 
 
 def info_lines(description: dict[str, Any]) -> list[str]:

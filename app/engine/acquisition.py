@@ -48,7 +48,10 @@ class Acquisition:
             return False
         handed_over = time.perf_counter()
         # The clock goes last: whoever sees its samples can count on those of its sisters.
-        for block in sorted(blocks, key=lambda block: block.stream == self._clock_name):
+        for block in sorted(
+            (item for item in blocks if isinstance(item, Block)),
+            key=lambda block: block.stream == self._clock_name,
+        ):
             self._store(block, handed_over)
         self._arrived.set()
         return True
