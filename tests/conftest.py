@@ -9,6 +9,11 @@ from hypothesis import HealthCheck, settings
 # The same on every machine, and no window takes the keyboard from whoever runs the tests.
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
+# Child processes inherit this. Without the file, liblsl would only log an error and search the whole network.
+LSL_LOOPBACK = Path(__file__).resolve().parent / "fakes" / "lsl_loopback.cfg"
+assert LSL_LOOPBACK.is_file()
+os.environ["LSLAPICFG"] = str(LSL_LOOPBACK)
+
 settings.register_profile(
     "quick",
     max_examples=40,

@@ -1,0 +1,142 @@
+"""Gives LSL samples their indices. LSL has no sequence numbers, so a loss shows only in counters or stamps."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..dsp.streams import Floats
+
+# A longer jump is a clock that was set, or better measured by connecting anew.
+_LONGEST_GAP_S = 60.0
+
+# How far a counter and the stamps may disagree.
+_STAMP_ERROR_S = 1.0
+
+_WINDOW_S = 0.1
+_WINDOWS = 3
+_HISTORY_S = 1.0
+_EXACT_S = 1e-6
+
+
+class LostCount(Exception):
+    """The samples can no longer be numbered. The message completes a sentence about the stream."""
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """Samples with none missing. `stamp_s` is that of the last, by the sender's clock."""
+
+    start: int
+    samples: NDArray[Any]
+    stamp_s: float
+
+
+class ByCounter:
+    def __init__(self, rate_hz: float, column: int, wraps_at: int) -> None:
+        self._rate_hz = rate_hz
+        self._column = column
+        self._wraps_at = wraps_at
+        self._next = 0
+        self._last: tuple[float, float] | None = None
+
+    def feed(self, samples: NDArray[Any], stamps_s: Floats) -> list[Run]:
+        counts = samples[:, self._column].astype(np.float64)
+        if not (np.isfinite(counts).all() and np.isfinite(stamps_s).all()):
+            raise LostCount("has a counter or time stamps that are not numbers")
+        last_count, last_s = self._last or (counts[0] - 1, stamps_s[0])
+        self._last = counts[-1], stamps_s[-1]
+        steps = np.diff(counts, prepend=last_count)
+        lost = (steps - 1) % self._wraps_at
+        elapsed_s = np.diff(stamps_s, prepend=last_s)
+        turn_s = self._wraps_at / self._rate_hz
+        if turn_s > 4 * _STAMP_ERROR_S:
+            # The counter cannot show whole turns, but the stamps can.
+            lost += self._wraps_at * np.maximum(0, np.rint((elapsed_s - lost / self._rate_hz) / turn_s))
+        most_s = np.clip(elapsed_s, 0, _LONGEST_GAP_S) + _STAMP_ERROR_S
+        if (lost > most_s * self._rate_hz).any() or (lost % 1).any() or not steps.all():
+            raise LostCount(
+                "has a counter that does not count its samples. Check counter and counter_wraps_at"
+            )
+        firsts = sorted({0, *np.flatnonzero(lost).tolist()})
+        runs = []
+        for first, stop in zip(firsts, [*firsts[1:], len(samples)], strict=True):
+            runs.append(Run(self._next + int(lost[first]), samples[first:stop], float(stamps_s[stop - 1])))
+            self._next = runs[-1].start + stop - first
+        return runs
+
+    def flush(self) -> list[Run]:
+        return []
+
+
+class ByStamps:
+    """Works on each sample's lateness: its stamp, less the time that its index stands for.
+
+    A loss raises the lateness for good. A sender that was only held up raises it too, but then catches
+    up. So the samples after a jump are held back until it is clear which it was.
+    """
+
+    def __init__(self, rate_hz: float, jitter_s: float) -> None:
+        self._rate_hz = rate_hz
+        self._jitter_s = max(jitter_s, 0.75 / rate_hz)
+        self._window = max(1, round(_WINDOW_S * rate_hz))
+        self._history = max(_WINDOWS * self._window, round(_HISTORY_S * rate_hz))
+        self._next = 0
+        self._past_s: Floats = np.empty(0)
+        self._samples: NDArray[Any] = np.empty(0)
+        self._stamps_s: Floats = np.empty(0)
+
+    def feed(self, samples: NDArray[Any], stamps_s: Floats) -> list[Run]:
+        if not np.isfinite(stamps_s).all():
+            raise LostCount("has time stamps that are not numbers")
+        self._samples = np.concatenate([self._samples, samples]) if len(self._samples) else samples
+        self._stamps_s = np.concatenate([self._stamps_s, stamps_s])
+        return self._settle(can_hold=True)
+
+    def flush(self) -> list[Run]:
+        """Decides about what is held back, when no more is coming."""
+        return self._settle(can_hold=False)
+
+    def _settle(self, can_hold: bool) -> list[Run]:
+        runs = []
+        while len(self._stamps_s):
+            late_s = self._lateness_s(len(self._stamps_s))
+            allowed_s = self._allowed_s()
+            jumps = np.diff(late_s, prepend=self._past_s[-1] if len(self._past_s) else late_s[0]) > allowed_s
+            if not jumps[0]:
+                runs.append(self._release(int(jumps.argmax()) or len(jumps)))
+                continue
+            # Delays only add, so the least lateness on either side is the nearest to the truth.
+            excess_s = late_s - self._past_s[-_WINDOWS * self._window :].min()
+            if (is_on_time := excess_s <= allowed_s).any():
+                runs.append(self._release(int(is_on_time.argmax()) + 1))
+                continue
+            if can_hold and self._may_catch_up(late_s):
+                break
+            if excess_s.min() > _LONGEST_GAP_S:
+                raise LostCount(f"has time stamps that jump by {excess_s.min():.0f} s")
+            self._next += round(excess_s.min() * self._rate_hz)
+            runs.append(self._release(1))
+        return runs
+
+    def _lateness_s(self, count: int) -> Floats:
+        return self._stamps_s[:count] - (self._next + np.arange(count)) / self._rate_hz
+
+    def _allowed_s(self) -> float:
+        """Stamps that are computed from a sample count have no jitter, and show the loss of one sample."""
+        is_exact = len(self._past_s) == self._history and np.ptp(np.diff(self._past_s)) < _EXACT_S
+        return 0.75 / self._rate_hz if is_exact else self._jitter_s
+
+    def _may_catch_up(self, late_s: Floats) -> bool:
+        if len(late_s) < _WINDOWS * self._window:
+            return True
+        least_s = late_s[-_WINDOWS * self._window :].reshape(_WINDOWS, -1).min(axis=1)
+        return bool((np.diff(least_s) < -self._window / self._rate_hz / 4).any())
+
+    def _release(self, count: int) -> Run:
+        run = Run(self._next, self._samples[:count], float(self._stamps_s[count - 1]))
+        self._past_s = np.concatenate([self._past_s, self._lateness_s(count)])[-self._history :]
+        self._samples, self._stamps_s = self._samples[count:], self._stamps_s[count:]
+        self._next += count
+        return run

@@ -1,0 +1,119 @@
+"""What NI hardware this computer has, and what the errors of NI-DAQmx mean to a user."""
+
+import threading
+from collections.abc import Callable, Generator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from ..dsp.errors import InputError
+from .source import DeviceError
+
+T = TypeVar("T")
+
+# The first call loads the driver, which takes seconds on a slow computer.
+PATIENCE_S = 10.0
+
+_OVERFLOW = {-200279, -200361}
+_RESERVED = {-50103, -200022}
+_GONE = {-200220, -201003, -88705, -88708, -88709, -88710, -50405}
+
+
+@dataclass(frozen=True, slots=True)
+class Module:
+    """A board, or a module in a chassis. Those with the same `unit` can share a sample clock."""
+
+    name: str
+    product: str
+    unit: str
+    inputs: tuple[str, ...]
+    lines: tuple[str, ...]
+    reads_voltage: bool
+    reads_bridge: bool
+    is_simulated: bool
+
+
+def list_modules() -> list[Module]:
+    from nidaqmx.constants import UsageTypeAI
+    from nidaqmx.system import System
+
+    def module(device: Any) -> Module:
+        kinds = if_supported(lambda: device.ai_meas_types, [])
+        return Module(
+            name=device.name,
+            product=if_supported(lambda: device.product_type, "NI device"),
+            unit=if_supported(lambda: device.compact_daq_chassis_device.name, "") or device.name,
+            inputs=tuple(if_supported(lambda: device.ai_physical_chans.channel_names, [])),
+            lines=tuple(if_supported(lambda: device.do_lines.channel_names, [])),
+            reads_voltage=UsageTypeAI.VOLTAGE in kinds,
+            reads_bridge=UsageTypeAI.BRIDGE in kinds,
+            is_simulated=if_supported(lambda: device.is_simulated, False),
+        )
+
+    return [module(device) for device in System.local().devices]
+
+
+def if_supported(ask: Callable[[], T], otherwise: T) -> T:
+    """Asking a device for a property that it lacks is an error."""
+    from nidaqmx.errors import DaqError
+
+    try:
+        return ask()
+    except DaqError:
+        return otherwise
+
+
+@contextmanager
+def plain_errors(name: str, is_setting_up: bool = False) -> Generator[None]:
+    """An error of no known kind blames the settings during set-up, and the device afterwards."""
+    from nidaqmx import errors
+
+    try:
+        yield
+    except errors.DaqNotFoundError as error:
+        raise DeviceError(
+            "The NI-DAQmx driver is not installed. Install it from ni.com/downloads, and restart isomyo."
+        ) from error
+    except errors.DaqNotSupportedError as error:
+        raise DeviceError(
+            "NI-DAQmx does not run on this operating system. Install it on a Windows or Linux computer."
+        ) from error
+    except errors.DaqError as error:
+        code = error.error_code
+        words = f"{' '.join(str(error).partition('Task Name:')[0].split())} (NI-DAQmx error {code})"
+        if code in _OVERFLOW:
+            raise DeviceError(
+                f'"{name}" overflowed its buffer, and samples were lost. '
+                "Lower the rate, or close other programs."
+            ) from error
+        if code in _RESERVED:
+            raise DeviceError(
+                f'"{name}" is in use. Close NI MAX and other programs that read it. '
+                "Modules of one chassis belong in one device of the rig."
+            ) from error
+        if is_setting_up and code not in _GONE:
+            raise InputError(f'"{name}" refuses its settings: {words}') from error
+        raise DeviceError(f'"{name}" does not answer: {words}. Check its cable and power.') from error
+    except errors.Error as error:
+        raise DeviceError(f'NI-DAQmx fails for "{name}": {error}. Check the device in NI MAX.') from error
+
+
+def in_time(work: Callable[[], T], if_late: Callable[[T], object] = lambda _: None) -> T:
+    """NI-DAQmx has no time limit on most calls. `if_late` gets a result that nobody waits for any more."""
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    # Not an executor: Python waits for its threads at exit.
+    thread = threading.Thread(target=run, name="isomyo: NI-DAQmx", daemon=True)
+    thread.start()
+    thread.join(PATIENCE_S)
+    if not outcome.done():
+        outcome.add_done_callback(lambda late: late.exception() or if_late(late.result()))
+        raise DeviceError(f"NI-DAQmx has not answered for {PATIENCE_S:g} s. Reset the device in NI MAX.")
+    return outcome.result()
