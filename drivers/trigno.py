@@ -88,6 +88,7 @@ class Trigno:
         self._frames: Frames | None = None
         self._columns: dict[int, int] = {}
         self._given = 0
+        self._fault = ""
 
     def open(self) -> tuple[Stream, ...]:
         self.close()
@@ -110,14 +111,15 @@ class Trigno:
         if self._frames is None or self._commands is None:
             raise DeviceError(f"{self._who} is not connected.")
         sent = np.frombuffer(self._frames.read(timeout_s), "<f4").reshape(-1, COLUMNS)
-        if len(sent) == 0:
-            if self._commands.has_stopped():
-                raise DeviceError(f"{self._who} has stopped collecting. Turn its stop trigger off.")
-            return []
         if (np.abs(sent) > _LARGEST_VALUE).any():
-            raise DeviceError(
-                f"{self._who} sends numbers that no sensor gives. Check data_port, or restart it."
-            )
+            self._fault = "sends numbers that no sensor gives. Check data_port, or restart it."
+        elif len(sent) == 0 and self._commands.has_stopped():
+            self._fault = "has stopped collecting. Turn its stop trigger off."
+        # It lasts until the next opening: some samples that are cut at the wrong byte look sound.
+        if self._fault:
+            raise DeviceError(f"{self._who} {self._fault}")
+        if len(sent) == 0:
+            return []
         # A sensor that has gone off since the first opening is flat, like one that goes off while read.
         samples = np.zeros((len(sent), len(self._channels)), np.float32)
         samples[:, list(self._columns)] = sent[:, list(self._columns.values())]
@@ -129,9 +131,9 @@ class Trigno:
 
     def close(self) -> None:
         commands, self._commands = self._commands, None
-        was_started, self._frames = self._frames is not None, None
+        self._frames = None
         if commands:
-            commands.close(stop=was_started)
+            commands.close()
         self._close_data()
 
     def _start(self, commands: Commands, is_last_try: bool = False) -> Stream:
@@ -147,9 +149,9 @@ class Trigno:
         leads = (
             self._ask_leads(commands) if settings.ask_sensors and not settings.legacy else numbered_leads()
         )
-        commands.order("START")
+        commands.start()
         self._frames = Frames(self._data, COLUMNS * 4)
-        self._given = 0
+        self._given, self._fault = 0, ""
         self._channels = self._channels or tuple(self._channel(lead) for lead in leads)
         found = {(lead.label, lead.unit): lead.column for lead in leads}
         keys = [(channel.label, channel.raw_unit) for channel in self._channels]

@@ -28,6 +28,7 @@ class Commands:
         self._timeout_s = timeout_s
         self._waiting = b""
         self._is_answering = False
+        self._may_be_collecting = False
 
     def await_greeting(self) -> None:
         self._reply("greet")
@@ -39,6 +40,11 @@ class Commands:
     def order(self, command: str) -> None:
         if (reply := self.ask(command)).upper() != "OK":
             raise self._refusal(command, reply)
+
+    def start(self) -> None:
+        # Beforehand, as the order may be obeyed though its answer never comes.
+        self._may_be_collecting = True
+        self.order("START")
 
     def flag(self, query: str) -> bool:
         reply = self.ask(query)
@@ -71,8 +77,8 @@ class Commands:
         """True if the utility has said, unasked, that it collects no more. Does not wait."""
         return (self._line(time.monotonic()) or "").upper() == _STOPPED
 
-    def close(self, stop: bool) -> None:
-        if stop:
+    def close(self) -> None:
+        if self._may_be_collecting:
             with suppress(DeviceError):
                 self.ask("STOP")
         self._link.close(_framed("QUIT") if self._is_answering else b"")
@@ -90,7 +96,8 @@ class Commands:
             if time.monotonic() >= deadline:
                 break
         raise DeviceError(
-            f"{self._link.who} did not {task} within {self._timeout_s:g} s. Check command_port, or restart it."
+            f"{self._link.who} did not {task} within {self._timeout_s:g} s. "
+            "Check command_port, or restart it."
         )
 
     def _line(self, deadline: float) -> str | None:
