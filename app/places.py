@@ -17,6 +17,10 @@ def sessions_folder() -> Path:
     return _place("sessions", platformdirs.user_documents_path() / APP_NAME)
 
 
+def rigs_folder() -> Path:
+    return _place("rigs", platformdirs.user_documents_path() / APP_NAME / "rigs")
+
+
 def log_file() -> Path:
     return _place("logs", platformdirs.user_log_path(APP_NAME, appauthor=False)) / "isomyo.log"
 

@@ -2,9 +2,10 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_serializer
 
 from ..dsp.schema import Table
 from ..dsp.streams import Role
@@ -43,6 +44,10 @@ class GridSettings(Table):
     unit: str | None = Field(default=None, max_length=16)
     scale: float = Field(default=1.0, gt=0)
 
+    @field_serializer("file", when_used="json-unless-none")
+    def _without_folders(self, file: str) -> str:
+        return Path(file).name
+
 
 class DeviceTable(Table):
     """`keep` says whether channels that `channel` and `grid` do not name are recorded; with none, all are.
@@ -55,7 +60,7 @@ class DeviceTable(Table):
     delay_ms: float | None = Field(
         default=None, ge=0, le=2000, description="How late it delivers samples; empty is the driver's figure"
     )
-    keep: Literal["named", "all"] = "named"
+    keep: Literal["named", "all"] = Field(default="named", description="Record the named channels, or all")
     channel: list[ChannelSettings] = Field(default=[], max_length=2048)
     grid: list[GridSettings] = Field(default=[], max_length=32)
 

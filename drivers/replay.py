@@ -11,6 +11,7 @@ from ..dsp.cues import Cue
 from ..dsp.errors import InputError
 from ..dsp.schema import Table
 from ..dsp.streams import Block, Stream
+from ..dsp.timing import Timing
 from ..storage.importers.reading import open_recording
 from ..storage.recording import Signal
 from .pace import Pace
@@ -63,6 +64,9 @@ class Replay:
                 blocks.append(Block(name, start, signal.raw(start, stop)))
                 self._given[name] = stop
         return blocks
+
+    def timings(self) -> dict[str, Timing]:
+        return {name: signal.timing for name, signal in self._signals.items() if signal.timing}
 
     def send(self, cue: Cue) -> None:
         """A recording cannot answer a cue."""

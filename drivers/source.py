@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 from ..dsp.cues import Cue
+from ..dsp.errors import DeviceError as DeviceError
 from ..dsp.streams import Block, Marker, Stream
+from ..dsp.timing import Timing
 from ..storage.importers.hints import Hints
 
 # The most signal that one read of a source that can wait may give.
@@ -14,10 +16,6 @@ LONGEST_READ_S = 0.1
 
 class EndOfSignal(Exception):
     """Raised by `read` when a source has given all that it has."""
-
-
-class DeviceError(Exception):
-    """A device is absent or lost. The message names the device, the cause and the next step."""
 
 
 class Source(Protocol):
@@ -52,6 +50,13 @@ class Pulsing(Protocol):
     """A source with an output that can mark the start of a trial."""
 
     def pulse(self) -> None: ...
+
+
+@runtime_checkable
+class Timed(Protocol):
+    """A source that knows beforehand how its streams are aligned."""
+
+    def timings(self) -> dict[str, Timing]: ...
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,4 @@
-"""The one error that every layer raises for bad input."""
+"""The errors whose message is all that the user needs."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(Exception):
     """What the user gave cannot be used. The message names the thing, the cause and the next step."""
+
+
+class DeviceError(Exception):
+    """A device is absent or lost. The message names the device, the cause and the next step."""
 
 
 def choices_hint(given: str, valid: Iterable[str]) -> str:

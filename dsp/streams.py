@@ -94,12 +94,14 @@ class Block:
     """Raw samples from index `start` on. A start beyond the end of the block before means lost samples.
 
     `stamp_s` is when the last sample was taken, by `time.perf_counter`, if the device can tell.
+    `follows_break` says that `start` was worked out from the host clock, and not counted.
     """
 
     stream: str
     start: int
     samples: Floats
     stamp_s: float | None = None
+    follows_break: bool = False
 
 
 @dataclass(frozen=True, slots=True)

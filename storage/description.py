@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
+from .alignment import alignment_text
 from .recording import Recording, Signal
 from .session import Session
 
@@ -13,7 +16,7 @@ def describe(recording: Recording) -> dict[str, Any]:
         "format": recording.format,
         "duration_s": recording.duration_s,
         "force_unit": recording.force_unit,
-        "streams": [_describe_signal(signal) for signal in recording.signals.values()],
+        "streams": [_describe_signal(signal, recording) for signal in recording.signals.values()],
         "warnings": list(recording.warnings),
     }
     if isinstance(recording, Session):
@@ -34,12 +37,14 @@ def describe(recording: Recording) -> dict[str, Any]:
     return description
 
 
-def _describe_signal(signal: Signal) -> dict[str, Any]:
+def _describe_signal(signal: Signal, recording: Recording) -> dict[str, Any]:
     stream = signal.stream
     return {
         "name": stream.name,
         "rate_hz": stream.rate_hz,
         "samples": signal.samples,
         "channels": [{"label": c.label, "unit": c.unit, "role": c.role.value} for c in stream.channels],
+        "start_s": float(signal.timing.time_s(np.zeros(1))[0]) if signal.timing else 0.0,
+        "alignment": alignment_text(stream, recording.streams, signal.timing),
         "grids": [grid.code for grid in stream.grids],
     }

@@ -1,7 +1,9 @@
 """The built-in electrode maps."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
 
 from ..dsp.errors import InputError, choices_hint
 from ..dsp.schema import Table
@@ -13,8 +15,17 @@ class GridMap(Table):
     """`columns` hold electrode numbers from 1, top to bottom, and 0 where there is no electrode."""
 
     format_version: Literal[1]
-    codes: dict[str, float]
-    columns: list[list[int]]
+    codes: dict[str, Annotated[float, Field(gt=0, le=100)]] = Field(min_length=1)
+    columns: list[list[int]] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check_columns(self) -> Self:
+        numbers = sorted(number for column in self.columns for number in column if number)
+        if len({len(column) for column in self.columns}) > 1:
+            raise ValueError("the columns differ in length. Put 0 where there is no electrode.")
+        if not numbers or numbers != list(range(1, len(numbers) + 1)):
+            raise ValueError("the columns must hold each electrode number once, from 1 up.")
+        return self
 
     @property
     def electrodes(self) -> int:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import numpy as np
 from ..dsp.errors import InputError
 from ..dsp.streams import Stream
 from . import brainvision
+from .alignment import read_timings
 from .documents import check_version, validate
 from .header import FORMAT_VERSION, HEADER_FILE, RAW_FOLDER, Header
 from .journal import JOURNAL_FILE, read_journal
@@ -50,6 +51,9 @@ def open_session(folder: str | os.PathLike[str]) -> Session:
         stream.name: _open_signal(folder / RAW_FOLDER / f"{header.stem(stream)}.eeg", stream, warnings)
         for stream in header.streams
     }
+    lengths = {name: signal.samples for name, signal in signals.items()}
+    for name, timing in read_timings(header.streams, lengths, events, warnings).items():
+        signals[name] = replace(signals[name], timing=timing)
     stop = next((event for event in events if event.kind == "stop"), None)
     if stop is None:
         warnings.append("The recording was not closed: it was cut off, or is still running.")

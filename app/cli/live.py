@@ -46,7 +46,7 @@ def run_live(request: Request, headless: bool) -> None:
 
 
 def _failure(engine: Engine) -> str:
-    if alarm := engine.alarms.worst(Severity.DISK):
+    if alarm := engine.alarms.worst(Severity.STALL):
         return alarm.text
     run = engine.state.run
     if run.phase not in (Phase.DONE, Phase.FREE) and run.trial:

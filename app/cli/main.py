@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ...dsp.errors import InputError
+from ...dsp.errors import DeviceError, InputError
 from ..logs import failure_text, start_logging
 from . import export_commands, live_commands, read_commands
 
@@ -42,6 +42,21 @@ def check(
     check_path(path)
 
 
+@app.command()
+def devices(
+    rig: Annotated[
+        str | None, Option("--rig", metavar="RIG", help="Check this rig's signals at rest.")
+    ] = None,
+) -> None:
+    """List the devices that can be reached, and say why a driver cannot be used."""
+    from .devices import print_devices, print_signal_check
+
+    if rig:
+        print_signal_check(rig)
+    else:
+        print_devices()
+
+
 for group in (live_commands, read_commands, export_commands):
     for name, command in group.COMMANDS.items():
         app.command(name)(command)
@@ -56,10 +71,10 @@ def main() -> None:
     start_logging()
     try:
         app(prog_name="isomyo")
-    except InputError as error:
+    except (InputError, DeviceError) as error:
         log.info("Refused.", exc_info=error)
         print(error, file=sys.stderr)
-        sys.exit(2)
+        sys.exit(2 if isinstance(error, InputError) else 1)
     except Exception as error:
         log.exception("The command failed.")
         print(f"isomyo failed: {failure_text(error)}", file=sys.stderr)

@@ -8,7 +8,7 @@ from typer import Argument, Option
 if TYPE_CHECKING:
     from ...storage.importers.hints import Hints
 
-Rig = Annotated[str, Option("--rig", metavar="RIG", help="sim, sim-hd, replay:FILE or a rig file.")]
+Rig = Annotated[str, Option("--rig", metavar="RIG", help="sim, sim-hd, replay:FILE, lsl:NAME or a rig file.")]
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The session folder: new or empty.")]
 Participant = Annotated[str, Option("--participant", metavar="ID", help="A code such as P01, never a name.")]
 Headless = Annotated[bool, Option("--headless", help="No windows.")]

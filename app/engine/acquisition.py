@@ -1,14 +1,21 @@
-"""A source's thread: moves its blocks into the ring buffers, and passes cues to it."""
+"""A source's thread: moves its blocks into the ring buffers, passes cues to it, and reconnects it."""
 
 import math
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
 
-from ...drivers.source import LONGEST_READ_S, EndOfSignal, Source
+from ...drivers.source import LONGEST_READ_S, DeviceError, EndOfSignal, Pulsing, Source
 from ...dsp.cues import CUE_LEAD_S, Cue
-from ...dsp.streams import Block, clock_stream
+from ...dsp.errors import InputError
+from ...dsp.streams import Block, Marker, clock_stream
+from .alarms import Alarm, Alarms, Severity
 from .feed import Feed
+from .host_clock import HostClock
+
+RETRY_INTERVAL_S = 0.5
 
 _READ_TIMEOUT_S = 0.05
 
@@ -19,20 +26,36 @@ _FURTHEST_AHEAD_S = CUE_LEAD_S - LONGEST_READ_S - 0.025
 class Acquisition:
     """`end_s` may be lowered at any time: samples from then on are dropped, and the thread ends."""
 
-    def __init__(self, source: Source, feeds: list[Feed], arrived: threading.Event) -> None:
+    def __init__(
+        self,
+        source: Source,
+        feeds: list[Feed],
+        arrived: threading.Event,
+        alarms: Alarms,
+        journal: Callable[..., None],
+    ) -> None:
         self.source = source
         self.feeds = {feed.stream.name: feed for feed in feeds}
         self.cues: deque[Cue] = deque()
+        self.markers: deque[Marker] = deque()
         self.end_s = math.inf
+        self.must_pulse = False
         self._arrived = arrived
+        self._alarms = alarms
+        self._journal = journal
         self._clock_name = clock_stream(tuple(feed.stream for feed in feeds)).name
+        self._is_open = True
+        for feed in feeds:
+            feed.host_clock = None if source.can_wait else HostClock(feed.stream)
 
     def run(self) -> None:
         try:
             while self.step():
                 pass
         finally:
-            self.source.close()
+            for feed in self.feeds.values():
+                self._journal_clock(feed, is_last=True)
+            self._close()
 
     def step(self) -> bool:
         """False when there is no more to read."""
@@ -40,25 +63,56 @@ class Acquisition:
             return False
         if self.source.can_wait and self._waited_for_readers():
             return True
-        while self.cues:
-            self.source.send(self.cues.popleft())
         try:
-            blocks = self.source.read(_READ_TIMEOUT_S)
+            self._exchange()
         except EndOfSignal:
             return False
-        handed_over = time.perf_counter()
-        # The clock goes last: whoever sees its samples can count on those of its sisters.
-        for block in sorted(
-            (item for item in blocks if isinstance(item, Block)),
-            key=lambda block: block.stream == self._clock_name,
-        ):
-            self._store(block, handed_over)
-        self._arrived.set()
+        except DeviceError as error:
+            self._lose(error)
         return True
+
+    def _exchange(self) -> None:
+        if not self._is_open:
+            try:
+                self.source.open()
+            except InputError as error:
+                # A device that is only half back can seem to lack a channel.
+                raise DeviceError(str(error)) from error
+            self._is_open, self.must_pulse = True, False
+        while self.cues:
+            self.source.send(self.cues.popleft())
+        if self.must_pulse and isinstance(self.source, Pulsing):
+            self.must_pulse = False
+            self.source.pulse()
+        items = self.source.read(_READ_TIMEOUT_S)
+        handed_over = time.perf_counter()
+        self.markers.extend(item for item in items if isinstance(item, Marker))
+        blocks = [item for item in items if isinstance(item, Block)]
+        # The clock goes last: whoever sees its samples can count on those of its sisters.
+        for block in sorted(blocks, key=lambda block: block.stream == self._clock_name):
+            self._store(block, handed_over)
+        if blocks:
+            self._alarms.clear(f"lost: {self._clock_name}")
+            self._arrived.set()
+
+    def _lose(self, error: DeviceError) -> None:
+        cause = f'"{self._clock_name}" is lost, and isomyo is trying to reconnect.'
+        self._alarms.sound(Alarm(f"lost: {self._clock_name}", Severity.STALL, cause, str(error)))
+        self._close()
+        time.sleep(RETRY_INTERVAL_S)
+
+    def _close(self) -> None:
+        if self._is_open:
+            self._is_open = False
+            # A device that has gone cannot be told to stop.
+            with suppress(DeviceError):
+                self.source.close()
 
     def _room_until_end(self, feed: Feed) -> float:
         end_s = self.end_s
-        return feed.stream.sample_at(end_s) - feed.ring.written if math.isfinite(end_s) else math.inf
+        if not math.isfinite(end_s):
+            return end_s
+        return feed.stream.sample_at(end_s - feed.start_s) - feed.ring.written
 
     def _waited_for_readers(self) -> bool:
         for feed in self.feeds.values():
@@ -82,8 +136,19 @@ class Acquisition:
         if len(block.samples) == 0:
             return
         feed.last_alive = handed_over
+        if feed.host_clock:
+            if block.follows_break:
+                self._journal_clock(feed, is_last=True)
+                self._journal("clock_break", stream=block.stream, sample=block.start)
+                feed.host_clock.restart()
+            feed.host_clock.add(block.start + len(block.samples) - 1, block.stamp_s or handed_over)
+            self._journal_clock(feed)
         if (lost := min(block.start - feed.ring.written, self._room_until_end(feed))) > 0:
             feed.ring.write_gap(int(lost))
         if (kept := min(len(block.samples), self._room_until_end(feed))) > 0:
             feed.handovers.append((block.start + int(kept), handed_over))
             feed.ring.write(block.samples[: int(kept)])
+
+    def _journal_clock(self, feed: Feed, is_last: bool = False) -> None:
+        if feed.host_clock and (pair := feed.host_clock.take_pair(is_last)):
+            self._journal("clock", stream=feed.stream.name, sample=pair[0], host_s=round(pair[1], 6))

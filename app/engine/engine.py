@@ -1,9 +1,11 @@
 """One recording: starts its threads, watches them, and ends them in order."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,23 +22,29 @@ from ...storage.header import Header
 from ...storage.session_files import SessionFiles
 from .acquisition import Acquisition
 from .alarms import Alarm, Alarms, Severity
+from .alignment import LiveAlignment
+from .disk_space import DiskSpace
 from .feed import Feed
+from .health import Health
 from .processor import LiveState, Processor
+from .publisher import Publisher
 from .traces import Traces
 from .watchdog import Watchdog
 from .writer import Writer
 
 _WATCH_INTERVAL_S = 0.05
+_WATCHES_PER_HEALTH_CHECK = 4
 _HISTORY_MARGIN_S = 15.0
 
 # How long the end of a recording waits for a thread that does not answer.
-_SOURCE_PATIENCE_S = 3.0
+_SOURCE_PATIENCE_S = 6.0
+_LAST_SAMPLES_PATIENCE_S = 2.0
 _PATIENCE_S = 30.0
 
 
 @dataclass(frozen=True, slots=True)
 class Setup:
-    """An empty `plan` is a free recording."""
+    """An empty `plan` is a free recording. `outlets` names the LSL outlets, if there are to be any."""
 
     folder: Path
     header: Header
@@ -44,6 +52,7 @@ class Setup:
     mvc: float | None
     seconds: float | None
     wait_for_operator: bool
+    outlets: str | None = None
 
 
 class Engine:
@@ -75,9 +84,24 @@ class Engine:
         )
         self._processor = Processor(self.feeds, self.traces, self._gauge, self._runner, self.alarms)
         self._acquisitions = [
-            Acquisition(source, [feed for feed in self.feeds if feed.stream in own], self._processor.wake)
+            Acquisition(
+                source,
+                [feed for feed in self.feeds if feed.stream in own],
+                self._processor.wake,
+                self.alarms,
+                self.journal,
+            )
             for source, own in opened
         ]
+        self.disk = DiskSpace(setup.folder, header.streams, self.alarms)
+        self._alignment = LiveAlignment(self.feeds, self._acquisitions, self.traces, self._writer.add)
+        self._publisher = None
+        if setup.outlets:
+            self._publisher = Publisher(
+                setup.outlets, self.traces.force_lead, clock.rate_hz, lambda: self.state
+            )
+        # By the wall clock, when to stop waiting for a real device's last samples.
+        self._deadline = math.inf
         self._steerable = [source for source, _ in opened if isinstance(source, Steerable)]
         self._steered_pct: float | None = None
 
@@ -120,7 +144,11 @@ class Engine:
         self._processor.ask(lambda time_s: self._gauge.set_mvc(time_s, value, "given"))
 
     def journal(self, kind: str, time_s: float | None = None, **fields: Any) -> None:
-        self._writer.add(Event(kind, self.feeds[0].time_s if time_s is None else time_s, fields))
+        self.add(Event(kind, self.feeds[0].time_s if time_s is None else time_s, fields))
+
+    def add(self, event: Event) -> None:
+        self._alignment.note(event)
+        self._writer.add(event)
 
     def steer(self, effort_pct: float | None) -> None:
         if (effort_pct is None) != (self._steered_pct is None):
@@ -131,7 +159,7 @@ class Engine:
 
     def stop(self) -> None:
         """`finished` is set once the session is closed."""
-        self._end_at(0.0)
+        self._end_at(-math.inf)
         self._stopping.set()
 
     def _emit(self, message: Event | Cue) -> None:
@@ -139,7 +167,12 @@ class Engine:
             for acquisition in self._acquisitions:
                 acquisition.cues.append(message)
             return
-        self._writer.add(message)
+        self.add(message)
+        if self._publisher:
+            self._publisher.tell(message)
+        if message.kind == "trial_start" and message.fields["target"]["efforts"]:
+            for acquisition in self._acquisitions:
+                acquisition.must_pulse = True
         if message.kind == "protocol_end" and not self.setup.wait_for_operator:
             # Like a cue, the end lies ahead, so that the session has the same length at any speed.
             self._end_at(message.time_s + CUE_LEAD_S)
@@ -147,13 +180,17 @@ class Engine:
     def _end_at(self, time_s: float) -> None:
         for acquisition in self._acquisitions:
             acquisition.end_s = min(acquisition.end_s, time_s)
+        if not all(acquisition.source.can_wait for acquisition in self._acquisitions):
+            self._deadline = min(self._deadline, time.monotonic() + time_s - self.feeds[0].time_s)
 
-    def _spawn(self, part: str, work: Callable[[], None]) -> threading.Thread:
+    def _spawn(
+        self, part: str, work: Callable[[], None], severity: Severity = Severity.FAULT
+    ) -> threading.Thread:
         def guarded() -> None:
             try:
                 work()
             except BaseException as error:
-                self.alarms.fault(part, error)
+                self.alarms.fault(part, error, severity)
 
         # A daemon, so that a call into a driver or a disk that never returns cannot keep the app alive.
         thread = threading.Thread(target=guarded, name=f"isomyo: {part}", daemon=True)
@@ -166,23 +203,54 @@ class Engine:
         syncing = self._spawn("Syncing", self._writer.run_syncing)
         processing = self._spawn("Live processing", self._processor.run)
         reading = [self._spawn(f'The device "{", ".join(a.feeds)}"', a.run) for a in self._acquisitions]
+        closing = threading.Event()
+        self._spawn("Watching the disk", partial(self.disk.run, closing))
+        publishing = [
+            self._spawn("The LSL outlets", partial(p.run, closing), Severity.NOTICE)
+            for p in filter(None, [self._publisher])
+        ]
+        healths = [Health(feed, self.alarms, self.journal) for feed in self.feeds]
         try:
-            while not self._stopping.wait(_WATCH_INTERVAL_S) and self._can_go_on(reading, writing):
-                watchdog.check()
+            self._watch(watchdog, healths, reading, writing)
+            self.stop()
+            self._join(reading, _SOURCE_PATIENCE_S, Severity.NOTICE)
+            for health in healths:
+                health.check_samples()
+            self._alignment.conclude()
         except Exception as error:
             self.alarms.fault("The watchdog", error)
-        self.stop()
-        self._join(reading, _SOURCE_PATIENCE_S, Severity.NOTICE)
+            self.stop()
         self._processor.end()
         self._join([processing], _PATIENCE_S, Severity.FAULT)
+        closing.set()
+        self._join(publishing, _SOURCE_PATIENCE_S, Severity.NOTICE)
         self._writer.end()
         self._join([writing, syncing], _PATIENCE_S, Severity.FAULT)
         watchdog.retire()
         self.finished.set()
 
+    def _watch(
+        self,
+        watchdog: Watchdog,
+        healths: list[Health],
+        reading: list[threading.Thread],
+        writing: threading.Thread,
+    ) -> None:
+        watches = 0
+        while not self._stopping.wait(_WATCH_INTERVAL_S) and self._can_go_on(reading, writing):
+            watchdog.check()
+            self._alignment.follow()
+            watches += 1
+            for health in healths if watches % _WATCHES_PER_HEALTH_CHECK == 0 else ():
+                health.check_samples()
+                health.check_pace()
+
     def _can_go_on(self, reading: list[threading.Thread], writing: threading.Thread) -> bool:
         """After a fault the raw recording goes on, for as long as an operator is there to end it."""
         is_abandoned = not self.setup.wait_for_operator and self.alarms.worst(Severity.FAULT)
+        is_overdue = time.monotonic() > self._deadline + _LAST_SAMPLES_PATIENCE_S
+        if is_overdue and self.alarms.worst(Severity.STALL):
+            return False
         return writing.is_alive() and any(thread.is_alive() for thread in reading) and not is_abandoned
 
     def _join(self, threads: list[threading.Thread], patience_s: float, severity: Severity) -> None:

@@ -5,6 +5,7 @@ import time
 from collections import deque
 
 from ...dsp.streams import Stream
+from .host_clock import HostClock
 from .ring import RingBuffer
 
 # How long a disk or the DSP thread may fall behind a device before samples are lost.
@@ -12,7 +13,7 @@ RING_S = 30.0
 
 
 class Feed:
-    """Each field has one thread that writes it: the source's, the DSP thread or the writer."""
+    """Each field has one thread that writes it: the source's, the DSP thread, the writer or the watchdog."""
 
     def __init__(self, stream: Stream, ring_s: float = RING_S) -> None:
         self.stream = stream
@@ -23,6 +24,9 @@ class Feed:
         # None once the DSP thread has failed, so that nothing waits for it.
         self.processed: int | None = 0
         self.saved = 0
+        # For a real device: its clock, and the time of its first sample on the clock stream's axis.
+        self.host_clock: HostClock | None = None
+        self.start_s = 0.0
         self.was_read = threading.Event()
 
     @property

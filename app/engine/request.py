@@ -8,12 +8,14 @@ from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
 
+from ...drivers.opening import close_sources, open_sources
 from ...drivers.rig import load_rig
-from ...drivers.source import SourceOptions
+from ...drivers.source import SourceOptions, Timed
 from ...dsp.errors import InputError
 from ...dsp.settings import MeasureSettings
 from ...dsp.streams import force_unit
 from ...protocols.schema import FORMAT_VERSION, Protocol
+from ...storage.alignment import timing_event
 from ...storage.documents import locate, read_document
 from ...storage.header import Header
 from ...storage.importers.hints import Hints
@@ -28,6 +30,7 @@ class Request:
     """With no `folder`, the session gets a name of its own under `parent_folder`.
 
     With `wait_for_operator`, the protocol begins and the recording ends on the operator's word.
+    None is: only where a person is on the rig.
     """
 
     rig: str
@@ -41,7 +44,7 @@ class Request:
     mvc: float | None = None
     smoothing_hz: float | None = None
     hints: Hints = field(default_factory=Hints)
-    wait_for_operator: bool = False
+    wait_for_operator: bool | None = None
 
 
 def load_protocol(name: str) -> Protocol:
@@ -57,14 +60,11 @@ def prepare(request: Request) -> Engine:
     settings = replace(settings, smoothing_hz=request.smoothing_hz or settings.smoothing_hz)
 
     with ExitStack() as on_failure:
-        opened = []
-        for source in rig.sources(SourceOptions(seed, request.participant, request.speed, request.hints)):
-            opened.append((source, source.open()))
-            on_failure.callback(source.close)
+        sources = rig.sources(SourceOptions(seed, request.participant, request.speed, request.hints))
+        opened = open_sources(sources)
+        on_failure.callback(close_sources, sources)
         streams = tuple(stream for _, own in opened for stream in own)
         names = [stream.name for stream in streams]
-        if twice := next((name for name in names if names.count(name) > 1), None):
-            raise InputError(f'{request.rig}: two devices give a stream named "{twice}".')
         unit = force_unit(streams)
         mvc = request.mvc or (100.0 if unit == "%MVC" else None)
         if protocol and request.protocol:
@@ -86,10 +86,17 @@ def prepare(request: Request) -> Engine:
             request.parent_folder, request.participant, protocol and protocol.name, now
         )
         plan = protocol.plan() if protocol else ()
-        setup = Setup(folder, header, plan, mvc, request.seconds, request.wait_for_operator)
+        must_wait = request.wait_for_operator
+        if must_wait is None:
+            must_wait = bool(protocol) and not all(source.can_wait for source in sources)
+        outlets = rig.settings.outlets
+        setup = Setup(folder, header, plan, mvc, request.seconds, must_wait, outlets and outlets.name)
         files = SessionFiles(folder, header)
         on_failure.callback(files.close)
         engine = Engine(setup, opened, files)
+        for source in sources:
+            for name, timing in source.timings().items() if isinstance(source, Timed) else ():
+                engine.add(timing_event(name, timing))
         on_failure.pop_all()
     return engine
 

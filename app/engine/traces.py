@@ -40,10 +40,14 @@ class LiveLead:
         column = self._first_column + quantity
         return self._ring.read(start, stop, slice(column, column + 1))
 
-    def trace(self, start_s: float, end_s: float) -> Trace:
-        start, stop = self.lead.stream.sample_at(start_s), self.lead.stream.sample_at(end_s)
+    def trace(self, start_s: float, end_s: float, first_sample_s: float = 0.0) -> Trace:
+        """On the clock stream's time axis, where this stream begins at `first_sample_s`."""
+        shift = self.lead.stream.sample_at(first_sample_s)
+        start, stop = self.lead.stream.sample_at(start_s) - shift, self.lead.stream.sample_at(end_s) - shift
         chunk = self._ring.read(start, stop, slice(self._first_column, self._first_column + Quantity.LEVEL))
-        return Trace(self.lead, chunk.start, chunk.samples[:, 0], chunk.samples[:, Quantity.CLIPPED] > 0)
+        return Trace(
+            self.lead, chunk.start + shift, chunk.samples[:, 0], chunk.samples[:, Quantity.CLIPPED] > 0
+        )
 
 
 class _Group:
@@ -70,6 +74,7 @@ class Traces:
     def __init__(self, streams: tuple[Stream, ...], settings: MeasureSettings, history_s: float) -> None:
         self.force_lead: LiveLead | None = None
         self.emg_leads: list[LiveLead] = []
+        self.starts_s = {stream.name: 0.0 for stream in streams}
         self._groups: dict[str, list[_Group]] = {stream.name: [] for stream in streams}
         for stream in streams:
             groups = self._groups[stream.name]
@@ -88,4 +93,4 @@ class Traces:
         return self.force_lead.trace(start_s, end_s) if self.force_lead else None
 
     def emg(self, start_s: float, end_s: float) -> list[Trace]:
-        return [live.trace(start_s, end_s) for live in self.emg_leads]
+        return [live.trace(start_s, end_s, self.starts_s[live.lead.stream.name]) for live in self.emg_leads]

@@ -22,7 +22,7 @@ from ....dsp.settings import MeasureSettings
 from ....storage.documents import built_in
 from ...engine.request import Request, load_protocol
 from ...figures import clock_text, parse_mvc
-from ...places import sessions_folder
+from ...places import rigs_folder, sessions_folder
 from .actions import Actions
 from .widgets import ActionButton, plain_label
 
@@ -85,6 +85,9 @@ class SetupPage(QWidget):
     def _fill_choices(self) -> None:
         for name in built_in("rig"):
             self.rig.addItem(f"{name}  ({load_rig(name).settings.description})", name)
+        for file in sorted(rigs_folder().glob("*.toml")):
+            self.rig.addItem(f"{file.parent.name}/{file.name}", str(file))
+        self.rig.setCurrentIndex(self.rig.findData("sim"))
         for name in built_in("protocol"):
             self.protocol.addItem(name, name)
         self.protocol.addItem("None: free recording", None)
@@ -113,7 +116,15 @@ class SetupPage(QWidget):
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         form.addRow(plain_label("Set up a recording", "title"))
         form.addRow("Participant", self.participant)
-        form.addRow("Rig", row(self.rig, ("Rig file…", self._pick_rig), ("Replay…", self._pick_replay)))
+        form.addRow(
+            "Rig",
+            row(
+                self.rig,
+                ("Set up…", self._edit_rig),
+                ("Rig file…", self._pick_rig),
+                ("Replay…", self._pick_replay),
+            ),
+        )
         form.addRow("Protocol", row(self.protocol, ("Protocol file…", self._pick_protocol)))
         form.addRow("", self.summary)
         form.addRow("Known MVC", self.mvc)
@@ -144,6 +155,12 @@ class SetupPage(QWidget):
         except InputError as error:
             self.problem.setText(str(error))
 
+    def _edit_rig(self) -> None:
+        from ..rig.dialog import edit_rig
+
+        if file := edit_rig(self, self.rig.currentData()):
+            self._offer(self.rig, str(file))
+
     def _pick_rig(self) -> None:
         self._pick_file(self.rig, "Choose a rig", "Rigs (*.toml)")
 
@@ -160,8 +177,12 @@ class SetupPage(QWidget):
 
     def _pick_file(self, choice: QComboBox, title: str, kinds: str, prefix: str = "") -> None:
         if file := QFileDialog.getOpenFileName(self, title, "", kinds)[0]:
+            self._offer(choice, file, prefix)
+
+    def _offer(self, choice: QComboBox, file: str, prefix: str = "") -> None:
+        if choice.findData(prefix + file) < 0:
             choice.addItem(f"{prefix}{Path(file).parent.name}/{Path(file).name}", prefix + file)
-            choice.setCurrentIndex(choice.count() - 1)
+        choice.setCurrentIndex(choice.findData(prefix + file))
 
     def _pick_folder(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Save sessions in", self.folder.text()):

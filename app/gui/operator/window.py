@@ -1,6 +1,7 @@
 """The operator's window: set up, record, review."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
@@ -15,7 +16,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ....dsp.errors import InputError
+from ....drivers.opening import in_background
+from ....dsp.errors import DeviceError, InputError
 from ...engine.alarms import Alarms, Severity
 from ...engine.engine import Engine
 from ...engine.request import prepare
@@ -89,11 +91,10 @@ class OperatorWindow(QMainWindow):
         engine.start()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.run or self._preparing:
+        if self.run:
             event.ignore()
             self._closes_after_run = True
-            if self.run:
-                self.run.ask_to_stop()
+            self.run.ask_to_stop()
             return
         self._timer.stop()
         self.review.cancel_export()
@@ -166,9 +167,7 @@ class OperatorWindow(QMainWindow):
             self.setup.problem.setText(str(error))
             return
         self.setup.problem.setText("Opening the rig…")
-        worker = ThreadPoolExecutor(1, thread_name_prefix="isomyo: opening")
-        self._preparing = worker.submit(prepare, request)
-        worker.shutdown(wait=False)
+        self._preparing = in_background("opening the rig", partial(prepare, request))
 
     def _tick(self) -> None:
         self.banner.present(self.alarms.active)
@@ -180,7 +179,7 @@ class OperatorWindow(QMainWindow):
         if self.run:
             self.run.present_words()
             self._status.setText(self.run.status.text())
-        elif self._closes_after_run and not self._preparing:
+        elif self._closes_after_run:
             self.close()
 
     def _take_prepared(self, preparing: Future[Engine]) -> None:
@@ -188,14 +187,12 @@ class OperatorWindow(QMainWindow):
         self.setup.problem.clear()
         try:
             engine = preparing.result()
-        except InputError as error:
+        except (InputError, DeviceError) as error:
             self.setup.problem.setText(str(error))
         except Exception as error:
             self.alarms.fault("Opening the rig", error, Severity.NOTICE)
         else:
             self.begin(engine)
-            if self._closes_after_run:
-                engine.stop()
 
     def _end_run(self, run: LiveRun) -> None:
         self.run = None

@@ -80,7 +80,7 @@ def test_a_silent_device_pauses_the_protocol_and_the_trial_is_offered_again(runn
     wait_until(lambda: engine.state.run.phase is Phase.PAUSED)
     assert 'No samples from "daq"' in engine.alarms.active[0].text
     monkeypatch.setattr(watchdog, "SILENCE_S", 1000)
-    wait_until(lambda: not engine.alarms.active)
+    wait_until(lambda: not engine.alarms.worst(Severity.STALL))
     engine.command(Command.PROCEED)
     wait_until(lambda: engine.state.run.phase is Phase.COUNTDOWN)
     source.give_rest(5)
@@ -108,10 +108,10 @@ def test_a_full_disk_sounds_the_alarm_and_nothing_is_lost_once_there_is_room(run
         assert kept.samples >= 1500
         np.testing.assert_array_equal(kept.raw(), SAMPLES[: kept.samples])
         source.give(SAMPLES[3000:])
-    wait_until(lambda: not engine.alarms.active and engine.feeds[0].saved == 4000)
+    wait_until(lambda: not engine.alarms.worst(Severity.STALL) and engine.feeds[0].saved == 4000)
     session = finish(engine)
     np.testing.assert_array_equal(session.signals["daq"].raw(), SAMPLES)
-    assert (len(events_of(session, "alarm")), session.warnings) == (1, ())
+    assert ([e.fields["key"] for e in events_of(session, "alarm")].count("disk"), session.warnings) == (1, ())
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows does not let an open folder be moved")
@@ -124,7 +124,7 @@ def test_a_vanished_disk_sounds_the_alarm_and_is_caught_up_when_it_returns(runni
     os.truncate(tmp_path / "away" / "raw" / "daq_01.eeg", 5001)
     os.truncate(tmp_path / "away" / "journal.jsonl", 50)
     (tmp_path / "away").rename(tmp_path / "s")
-    wait_until(lambda: not engine.alarms.active and engine.feeds[0].saved == 4000)
+    wait_until(lambda: not engine.alarms.worst(Severity.STALL) and engine.feeds[0].saved == 4000)
     session = finish(engine)
     np.testing.assert_array_equal(session.signals["daq"].raw(), SAMPLES)
     assert (session.mvc, session.warnings) == (100, ())

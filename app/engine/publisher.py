@@ -1,0 +1,58 @@
+"""Offers the trial markers, the force and the target to other programs, as LSL outlets."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from ...dsp.cues import Event
+from ...protocols.state import Phase
+from .processor import LiveState
+from .traces import LiveLead, Quantity
+
+_INTERVAL_S = 0.01
+
+
+class Publisher:
+    def __init__(
+        self, name: str, force: LiveLead | None, rate_hz: float, state: Callable[[], LiveState]
+    ) -> None:
+        self._name = name
+        self._force = force
+        self._rate_hz = rate_hz
+        self._state = state
+        self._marks: deque[str] = deque()
+        self._sent = 0
+
+    def tell(self, event: Event) -> None:
+        if event.kind in ("trial_start", "trial_end"):
+            self._marks.append(f"trial {event.fields['trial']} {event.fields.get('status', 'start')}")
+
+    def run(self, until: threading.Event) -> None:
+        from ...drivers.lsl_outlets import LslOutlets
+
+        outlets = LslOutlets(self._name, self._rate_hz, self._force.lead.unit if self._force else None)
+        try:
+            is_last = False
+            while not is_last:
+                is_last = until.wait(_INTERVAL_S)
+                while self._marks:
+                    outlets.mark(self._marks.popleft())
+                if len(samples := self._new_samples()):
+                    outlets.push(samples)
+        finally:
+            outlets.close()
+
+    def _new_samples(self) -> np.ndarray:
+        """Force above rest, and the target in %MVC, which is NaN where there is none."""
+        if self._force is None:
+            return np.empty((0, 2))
+        state = self._state()
+        chunk = self._force.read(Quantity.VALUE, self._sent, state.samples)
+        self._sent = chunk.stop
+        target = np.full(len(chunk.samples), np.nan)
+        if state.run.phase is Phase.TRIAL and state.run.trial:
+            time_s = np.arange(chunk.start, chunk.stop) / self._rate_hz
+            target = state.run.trial.target.level_pct(time_s - state.run.trial_start_s)
+        return np.column_stack([state.reference.above_rest(chunk.samples[:, 0]), target]).astype(np.float32)

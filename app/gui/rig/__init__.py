@@ -1,0 +1,1 @@
+"""The dialog in which a lab sets up its rig."""

@@ -1,0 +1,118 @@
+"""A device's channels, a row each: whether it is recorded, what it is, and how its signal looks."""
+
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtWidgets import (
+    QComboBox,
+    QHeaderView,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
+
+from ....dsp.streams import Role, Stream
+from ..models.rig_draft import Keys, change_channel, channel_of, drop_channel
+from .device_form import number_or_text
+
+TITLES = {
+    "input": "Record",
+    "label": "Label",
+    "role": "Role",
+    "muscle": "Muscle",
+    "side": "Side",
+    "raw_unit": "Raw unit",
+    "gain": "Gain",
+    "unit": "Unit",
+    "scale": "Scale",
+    "signal": "Signal at rest",
+}
+COLUMNS = list(TITLES)
+
+_CHOICES = {"role": [role.value for role in Role if role is not Role.GRID], "side": ["", "left", "right"]}
+_NUMBERS = ("gain", "scale")
+
+
+class _Choices(QStyledItemDelegate):
+    def createEditor(
+        self, parent: QWidget, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> QWidget:
+        if (options := _CHOICES.get(COLUMNS[index.column()])) is None:
+            return super().createEditor(parent, option, index)
+        choice = QComboBox(parent)
+        choice.addItems(options)
+        choice.activated.connect(lambda: self.commitData.emit(choice))
+        return choice
+
+
+class ChannelTable(QTableWidget):
+    edited = Signal()
+
+    def __init__(self) -> None:
+        super().__init__(0, len(COLUMNS))
+        self.inputs: list[str] = []
+        self._device: Keys = {}
+        self.setHorizontalHeaderLabels(list(TITLES.values()))
+        self.setItemDelegate(_Choices(self))
+        self.setEditTriggers(QTableWidget.EditTrigger.AllEditTriggers)
+        self.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setMinimumSectionSize(58)
+        self.verticalHeader().hide()
+        self.setWordWrap(False)
+        self.itemChanged.connect(self._take_edit)
+
+    @property
+    def current_input(self) -> str | None:
+        return self.inputs[self.currentRow()] if 0 <= self.currentRow() < len(self.inputs) else None
+
+    def cell(self, name: str, key: str) -> QTableWidgetItem:
+        item = self.item(self.inputs.index(name), COLUMNS.index(key))
+        assert item is not None
+        return item
+
+    def present(self, device: Keys, native: Stream | None, grids: dict[str, str]) -> None:
+        """Until the device is connected, only the channels that the rig names. `grids` labels electrodes."""
+        self._device = device
+        known = {channel.label: channel for channel in native.channels} if native else {}
+        named = [own["input"] for own in device.get("channel", ())] + list(grids)
+        self.inputs = list(dict.fromkeys([*known, *named]))
+        self.blockSignals(True)
+        self.setRowCount(len(self.inputs))
+        for row, name in enumerate(self.inputs):
+            reported, own = known.get(name), channel_of(device, name)
+            shown = {"role": reported.role.value, "raw_unit": reported.raw_unit} if reported else {}
+            shown |= {"input": name, **(own or {})}
+            if name in grids:
+                shown |= {"role": "grid", "label": grids[name]}
+            for column, key in enumerate(COLUMNS):
+                value = shown.get(key, "")
+                item = QTableWidgetItem(f"{value:.6g}" if isinstance(value, float) else str(value))
+                if key in ("input", "signal") or name in grids:
+                    item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
+                if key == "input":
+                    item.setCheckState(
+                        Qt.CheckState.Checked if own or name in grids else Qt.CheckState.Unchecked
+                    )
+                self.setItem(row, column, item)
+        self.blockSignals(False)
+        self.resizeColumnsToContents()
+
+    def show_verdicts(self, verdicts: dict[str, str]) -> None:
+        self.blockSignals(True)
+        for name, text in verdicts.items():
+            self.cell(name, "signal").setText(text)
+        self.blockSignals(False)
+        self.resizeColumnToContents(COLUMNS.index("signal"))
+
+    def _take_edit(self, item: QTableWidgetItem) -> None:
+        name, key, text = self.inputs[item.row()], COLUMNS[item.column()], item.text().strip()
+        if key != "input":
+            change_channel(self._device, name, **{key: number_or_text(text) if key in _NUMBERS else text})
+        elif item.checkState() is Qt.CheckState.Unchecked:
+            drop_channel(self._device, name)
+        else:
+            change_channel(self._device, name)
+        self.edited.emit()

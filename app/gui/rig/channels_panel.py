@@ -1,0 +1,196 @@
+"""Connects to one device, and lets its channels be chosen, calibrated and checked."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QFileDialog, QHBoxLayout, QMenu, QPushButton, QVBoxLayout, QWidget
+
+from ....drivers.channels import grid_layout
+from ....drivers.device import GridSettings
+from ....dsp.errors import InputError
+from ....dsp.signal_check import CHECK_S, check_signal
+from ....dsp.streams import Floats, Role, Stream
+from ....storage.documents import read_document
+from ....storage.grids import GridMap, grid_maps
+from ...engine.probe import Probe
+from ..models.rig_draft import Keys, RigDraft, change_channel, channel_of, drop_channel, settings_of
+from ..operator.widgets import plain_label
+from .calibration import CalibrationDialog
+from .channel_table import ChannelTable
+
+
+class ChannelsPanel(QWidget):
+    def __init__(self, draft: RigDraft) -> None:
+        super().__init__()
+        self.probe: Probe | None = None
+        self.table = ChannelTable()
+        self.news = plain_label(look="advice", wraps=True)
+        self.connect_button = QPushButton("Connect")
+        self.calibrate = QPushButton("Calibrate load cell…")
+        self.grid = QPushButton("Grid from this channel on")
+        self.check = QPushButton("Check signals")
+        self._draft = draft
+        self._device: Keys = {}
+        self._native: Stream | None = None
+        self._is_connecting = False
+
+        self.grid_menu = QMenu(self)
+        for code in grid_maps():
+            self.grid_menu.addAction(code, partial(self._add_grid, code, None))
+        self.grid_menu.addAction("My own map…", self._add_own_grid)
+        self.grid.setMenu(self.grid_menu)
+        buttons = QHBoxLayout()
+        for button in (self.connect_button, self.calibrate, self.grid, self.check):
+            buttons.addWidget(button)
+        buttons.addStretch()
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(buttons)
+        layout.addWidget(self.table, 1)
+        layout.addWidget(self.news)
+        self.connect_button.clicked.connect(self._connect)
+        self.calibrate.clicked.connect(self._calibrate)
+        self.check.clicked.connect(self._check_signals)
+        self.table.edited.connect(lambda: QTimer.singleShot(0, self, self._present))
+        self._timer = QTimer(self, interval=100)
+        self._timer.timeout.connect(self._follow_probe)
+        self._timer.start()
+
+    def edit(self, device: Keys | None) -> None:
+        """Also lets go of the device, whose settings may have changed."""
+        if self.probe:
+            self.probe.stop()
+        self._device, self._native, self._is_connecting = device or {}, None, False
+        self.setEnabled(device is not None)
+        self._present()
+        self.news.setText(
+            "Fill in the settings, then connect to see the channels." if device else "Add a device."
+        )
+
+    def problem(self) -> str:
+        """What is wrong with the channels, as far as is known without the device."""
+        try:
+            if self._native:
+                self._draft.arranged(self._device, self._native)
+            elif self._device:
+                settings_of(self._device)
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def _connect(self) -> None:
+        self.edit(self._device)
+        self._is_connecting = True
+        self.news.setText("Connecting…")
+
+    def _follow_probe(self) -> None:
+        if self._is_connecting:
+            # A device takes one client, so the last connection has to end first.
+            if self.probe is None or self.probe.closed.done():
+                self._is_connecting = False
+                self._start_probe()
+        elif self.probe and not self.probe.is_stopped:
+            if self.probe.problem:
+                problem = self.probe.problem
+                self.edit(self._device)
+                self.news.setText(problem)
+            elif self.probe.streams and self._native is None:
+                self._native = self.probe.streams[0]
+                self._present()
+
+    def _start_probe(self) -> None:
+        try:
+            self.probe = Probe(settings_of(self._device).device())
+        except InputError as error:
+            self.news.setText(str(error))
+
+    def _present(self) -> None:
+        native = self._native
+        self.table.present(self._device, native, self._electrodes())
+        for button in (self.calibrate, self.grid, self.check):
+            button.setEnabled(native is not None)
+        summary = "Tick the channels to record; with none ticked, all are."
+        if native:
+            summary = f"{len(native.channels)} channels at {native.rate_hz:g} Hz. {summary}"
+        self.news.setText(self.problem() or summary)
+
+    def _electrodes(self) -> dict[str, str]:
+        labels = [channel.label for channel in self._native.channels] if self._native else []
+        names = {}
+        for grid in self._device.get("grid", ()):
+            first, members = grid["first_input"], [grid["first_input"]]
+            try:
+                count = grid_layout(GridSettings(**grid), self._draft.folder).electrodes
+                members = labels[labels.index(first) :][:count]
+            except (InputError, ValueError):
+                pass
+            names |= {name: f"{grid['code']} ({number})" for number, name in enumerate(members, 1)}
+        return names
+
+    def _chosen_input(self) -> str | None:
+        if self.table.current_input is None:
+            self.news.setText("Click on a channel first.")
+        return self.table.current_input
+
+    def _add_grid(self, code: str, file: str | None) -> None:
+        if name := self._chosen_input():
+            drop_channel(self._device, name)
+            grid = {"first_input": name, "code": code} | ({"file": file} if file else {})
+            self._device.setdefault("grid", []).append(grid)
+            for member in self._electrodes():
+                if channel_of(self._device, member):
+                    self._device["channel"].remove(channel_of(self._device, member))
+            self._present()
+
+    def _add_own_grid(self) -> None:
+        if file := QFileDialog.getOpenFileName(self, "Choose a grid map", "", "Grid maps (*.toml)")[0]:
+            try:
+                self._add_grid(next(iter(read_document(Path(file), GridMap, 1).codes)), file)
+            except InputError as error:
+                self.news.setText(str(error))
+
+    def _recent(self, seconds: float) -> Floats:
+        raw = self.probe.recent(self._native, seconds) if self.probe and self._native else None
+        if raw is None:
+            raise InputError(f"The device has not yet given {seconds:g} s of signal. Try again.")
+        return raw
+
+    def _calibrate(self) -> None:
+        name, native = self._chosen_input(), self._native
+        labels = [channel.label for channel in native.channels] if native else []
+        if native is None or name is None or name not in labels:
+            return
+        column, own = labels.index(name), channel_of(self._device, name) or {}
+
+        def read() -> float:
+            raw = self._recent(1.0)[:, column]
+            if native.channels[column].is_clipped(raw).any():
+                raise InputError("The signal is clipped. Use a lighter load, or a wider range.")
+            return float(raw.mean(dtype=float))
+
+        dialog = CalibrationDialog(self, own, own.get("raw_unit") or native.channels[column].raw_unit, read)
+        dialog.accepted.connect(
+            lambda: (change_channel(self._device, name, **dialog.changes), self._present())
+        )
+        dialog.open()
+
+    def _check_signals(self) -> None:
+        assert self._native is not None
+        try:
+            raw, (stream, columns) = self._recent(CHECK_S), self._draft.arranged(self._device, self._native)
+        except InputError as error:
+            self.news.setText(str(error))
+            return
+        mains_hz = self._draft.content.get("mains_hz", 50)
+        checks = {
+            self._native.channels[column].label: check_signal(
+                channel, raw[:, column], stream.rate_hz, mains_hz
+            )
+            for channel, column in zip(stream.channels, columns, strict=True)
+            if channel.role in (Role.FORCE, Role.EMG, Role.GRID)
+        }
+        self.table.show_verdicts({name: check.text for name, check in checks.items()})
+        bad = [f"{name}: {check.text}" for name, check in checks.items() if check.faults]
+        summary = f"{len(checks) - len(bad)} of {len(checks)} force and EMG channels look good at rest."
+        self.news.setText("\n".join([summary, *bad[:3]]))

@@ -1,0 +1,87 @@
+"""Applies a rig's choice of channels, roles, calibrations and grids to what a device reports."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from ..dsp.errors import InputError, choices_hint
+from ..dsp.streams import Calibration, Channel, Role, Stream
+from ..storage.documents import read_document
+from ..storage.grids import GridMap, grid_map
+from .device import ChannelSettings, DeviceTable, GridSettings
+
+TORQUE_UNIT = "Nm"
+
+
+def arrange(native: Stream, settings: DeviceTable, rig_folder: Path) -> tuple[Stream, list[int]]:
+    """The stream as it is recorded, and the device's column for each of its channels."""
+    labels = [channel.label for channel in native.channels]
+    chosen: dict[int, Channel] = {}
+
+    def column(name: str) -> int:
+        if name not in labels:
+            raise InputError(
+                f'The device "{native.name}" has no channel "{name}". {choices_hint(name, labels)}'
+            )
+        return labels.index(name)
+
+    def choose(index: int, own: ChannelSettings) -> None:
+        if index in chosen:
+            raise InputError(f'The rig uses "{labels[index]}" of "{native.name}" twice.')
+        chosen[index] = configured(native.channels[index], own)
+
+    for own in settings.channel:
+        choose(column(own.input), own)
+    placed = []
+    for grid in settings.grid:
+        layout, first = grid_layout(grid, rig_folder), column(grid.first_input)
+        members = range(first, first + layout.electrodes)
+        if members.stop > len(labels):
+            raise InputError(
+                f'A {grid.code} grid has {layout.electrodes} electrodes, and "{native.name}" has only '
+                f'{len(labels) - first} channels from "{grid.first_input}" on.'
+            )
+        shared = grid.model_dump(include={"muscle", "side", "raw_unit", "unit", "scale"})
+        for index in members:
+            choose(index, ChannelSettings(input=labels[index], role=Role.GRID, **shared))
+        placed.append((layout, grid.code, members))
+    if settings.keep == "all" or not chosen:
+        chosen |= {index: channel for index, channel in enumerate(native.channels) if index not in chosen}
+
+    columns = list(chosen)
+    for label, count in Counter(channel.label for channel in chosen.values()).items():
+        if count > 1:
+            raise InputError(f'Two channels of "{native.name}" are labelled "{label}". Rename one.')
+    grids = tuple(layout.place(code, [columns.index(i) for i in members]) for layout, code, members in placed)
+    delay_s = native.delay_s if settings.delay_ms is None else settings.delay_ms / 1000
+    return Stream(native.name, native.rate_hz, tuple(chosen.values()), grids, delay_s), columns
+
+
+def configured(native: Channel, own: ChannelSettings) -> Channel:
+    label, raw_unit = own.label or native.label, own.raw_unit or native.raw_unit
+    unit, scale = own.unit or raw_unit, own.scale / own.gain * own.polarity
+    if own.lever_arm_m is not None:
+        if unit != "N":
+            raise InputError(f'"{label}" has a lever arm, so it must be calibrated in N, and not in {unit}.')
+        unit, scale = TORQUE_UNIT, scale * own.lever_arm_m
+    is_raw = (unit, scale, own.offset) == (raw_unit, 1, 0)
+    return replace(
+        native,
+        label=label,
+        raw_unit=raw_unit,
+        role=own.role or native.role,
+        calibration=None if is_raw else Calibration(unit, scale, own.offset),
+        muscle=own.muscle,
+        side=own.side,
+    )
+
+
+def grid_layout(grid: GridSettings, rig_folder: Path) -> GridMap:
+    if grid.file is None:
+        return grid_map(grid.code)
+    layout = read_document(rig_folder / grid.file, GridMap, 1)
+    if grid.code not in layout.codes:
+        raise InputError(
+            f'{Path(grid.file).name} has no grid "{grid.code}". {choices_hint(grid.code, layout.codes)}'
+        )
+    return layout

@@ -1,0 +1,69 @@
+"""Keeps a device's sample index equal to time across silences and reconnections."""
+
+from collections import deque
+from dataclasses import replace
+
+from ..dsp.streams import Block
+
+# After this long without samples, a device that cannot tell of loss may have lost some.
+DOUBTFUL_SILENCE_S = 0.8
+
+_WATCH_S = 0.3
+_LEAST_UNTOLD_LOSS_S = 0.25
+_MEMORY = 500
+
+
+class Continuity:
+    """Measures a gap by the host clock. The first blocks after it are held back until one has come
+    promptly, as a burst of late ones would make the gap look longer than it was.
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._shift = 0
+        self._next = 0
+        self._origins_s: deque[float] = deque(maxlen=_MEMORY)
+        self._last_heard_s = 0.0
+        self._held: list[Block] = []
+        self._hold_until_s = 0.0
+        self._was_reopened = False
+
+    def reopened(self) -> None:
+        self._was_reopened = bool(self._origins_s)
+        self._held = []
+
+    def place(self, blocks: list[Block], now_s: float) -> list[Block]:
+        """The blocks with their indices in the recording, and each with a time stamp."""
+        stamped = [block if block.stamp_s else replace(block, stamp_s=now_s) for block in blocks]
+        is_doubtful = self._was_reopened or now_s - self._last_heard_s > DOUBTFUL_SILENCE_S
+        if stamped:
+            self._last_heard_s = now_s
+        if stamped and not self._held and self._origins_s and is_doubtful:
+            self._hold_until_s = now_s + _WATCH_S
+        elif not self._held:
+            return [self._placed(block) for block in stamped]
+        self._held += stamped
+        return self.release() if now_s >= self._hold_until_s else []
+
+    def release(self) -> list[Block]:
+        """What is held, now."""
+        held, self._held = self._held, []
+        if not held:
+            return []
+        late_s = min(map(self._origin_s, held)) - min(self._origins_s)
+        is_break = self._was_reopened or late_s > _LEAST_UNTOLD_LOSS_S
+        if is_break:
+            self._shift = max(self._shift + round(late_s * self._rate_hz), self._next - held[0].start)
+            self._origins_s.clear()
+        self._was_reopened = False
+        first, *rest = map(self._placed, held)
+        return [replace(first, follows_break=is_break), *rest]
+
+    def _origin_s(self, block: Block) -> float:
+        """When the recording's first sample would have been taken, going by this block."""
+        return (block.stamp_s or 0.0) - (block.start + self._shift + len(block.samples)) / self._rate_hz
+
+    def _placed(self, block: Block) -> Block:
+        self._origins_s.append(self._origin_s(block))
+        self._next = block.start + self._shift + len(block.samples)
+        return replace(block, start=block.start + self._shift)

@@ -1,0 +1,48 @@
+"""A load cell's calibration, from known weights or from its data sheet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .errors import InputError
+
+GRAVITY = 9.80665
+NEWTONS_PER_UNIT = {"kg": GRAVITY, "N": 1.0, "lb": 0.45359237 * GRAVITY}
+
+_VOLTS_PER_UNIT = {"V": 1.0, "mV": 1e-3, "µV": 1e-6}
+_RATIO_PER_UNIT = {"V/V": 1.0, "mV/V": 1e-3}
+
+
+@dataclass(frozen=True, slots=True)
+class WeightsFit:
+    """force = (raw − raw_offset) × newtons_per_raw. `errors_n` is the line less each load."""
+
+    newtons_per_raw: float
+    raw_offset: float
+    errors_n: tuple[float, ...]
+
+
+def fit_weights(raw: Sequence[float], loads_n: Sequence[float]) -> WeightsFit:
+    if len(set(loads_n)) < 2:
+        raise InputError("Take readings of at least two different loads; no load counts as one.")
+    if not np.isfinite(raw).all():
+        raise InputError("A reading has a gap in it. Take it again.")
+    # The loads are known and the readings are not, so the readings are fitted to the loads.
+    raw_per_newton, offset = np.polyfit(loads_n, raw, 1)
+    if np.ptp(raw) == 0 or abs(np.corrcoef(loads_n, raw)[0, 1]) < 0.9:
+        raise InputError("The readings do not follow the loads. Check the channel and the weights.")
+    errors_n = (np.array(raw) - offset) / raw_per_newton - loads_n
+    return WeightsFit(float(1 / raw_per_newton), float(offset), tuple(errors_n.tolist()))
+
+
+def data_sheet_scale(capacity_n: float, output_mv_per_v: float, excitation_v: float, raw_unit: str) -> float:
+    """Newtons per raw unit, before any amplifier's gain. A bridge input divides by its excitation itself."""
+    if min(capacity_n, output_mv_per_v, excitation_v) <= 0:
+        raise InputError("The capacity, the rated output and the excitation must be above 0.")
+    newtons_per_ratio = capacity_n / (output_mv_per_v * 1e-3)
+    if raw_unit in _RATIO_PER_UNIT:
+        return newtons_per_ratio * _RATIO_PER_UNIT[raw_unit]
+    if raw_unit in _VOLTS_PER_UNIT:
+        return newtons_per_ratio * _VOLTS_PER_UNIT[raw_unit] / excitation_v
+    raise InputError(f'A data sheet needs a channel in V, mV or mV/V, not in "{raw_unit}". Use weights.')

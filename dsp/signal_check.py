@@ -1,0 +1,59 @@
+"""Judges a channel at rest, before a recording: noise, mains, clipping and flatness."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from .streams import Channel, Floats, Role
+
+CHECK_S = 2.0
+NOISY_EMG_UV = 20.0
+HIGH_MAINS_SHARE = 0.5
+
+_MAINS_HALF_BAND_HZ = 1.5
+_MICROVOLTS_PER_UNIT = {"V": 1e6, "mV": 1e3, "µV": 1.0}
+
+
+@dataclass(frozen=True, slots=True)
+class SignalCheck:
+    """`noise` is the RMS about the trend, in the channel's unit. `faults` is empty for a good channel."""
+
+    noise: float
+    mains_share: float
+    faults: tuple[str, ...]
+    text: str
+
+
+def check_signal(channel: Channel, raw: Floats, rate_hz: float, mains_hz: float) -> SignalCheck:
+    if len(raw) < 8 or not np.isfinite(raw).all():
+        return _unusable("Samples are missing: check the connection")
+    if channel.is_clipped(raw).any():
+        return _unusable(f"Clipped in {channel.is_clipped(raw).mean():.0%} of samples: lower the gain")
+    if np.ptp(raw) == 0:
+        return _unusable("Flat: check the cable and the sensor")
+    values = signal.detrend(channel.calibrate(raw))
+    noise = float(values.std())
+    frequencies_hz, power = signal.periodogram(values, rate_hz, "hann")
+    harmonic = np.round(frequencies_hz / mains_hz)
+    is_mains = (
+        (harmonic >= 1)
+        & (harmonic <= 3)
+        & (np.abs(frequencies_hz - harmonic * mains_hz) <= _MAINS_HALF_BAND_HZ)
+    )
+    share = float(power[is_mains].sum() / power.sum()) if power.sum() else 0.0
+
+    faults, figure = [], f"{noise:.3g} {channel.unit}".strip()
+    if channel.role in (Role.EMG, Role.GRID) and channel.unit in _MICROVOLTS_PER_UNIT:
+        noise_uv = noise * _MICROVOLTS_PER_UNIT[channel.unit]
+        figure = f"{noise_uv:.1f} µV"
+        if noise_uv > NOISY_EMG_UV:
+            faults.append("Noisy: relax the muscle, or prepare the skin again")
+    if share > HIGH_MAINS_SHARE:
+        faults.append("Mains hum: check the ground and move cables from power leads")
+    text = f"{'. '.join(faults) or 'Good'}. Noise {figure} RMS, {share:.0%} of it mains."
+    return SignalCheck(noise, share, tuple(faults), text)
+
+
+def _unusable(fault: str) -> SignalCheck:
+    return SignalCheck(np.nan, np.nan, (fault,), f"{fault}.")
