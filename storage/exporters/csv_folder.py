@@ -1,99 +1,59 @@
 """A folder of CSV files: one per stream, trials.csv and events.csv."""
 
 import csv
-import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ...dsp.cues import Event
-from ...dsp.streams import Floats, clock_stream
-from ..names import distinct_names
-from ..recording import Recording, Signal
-from ..session import Session
-from ..trials import Trial
+from ..names import check_unused_folder, distinct_names
+from ..recording import Signal
+from .csv_numbers import csv_rows
+from .drafts import draft_for, publish
+from .selection import Choices, Progress, Selection, Tally
+from .tables import EVENT_COLUMNS, Cell, Column, Row, inert, trial_columns
 
-_VALUES_PER_CHUNK = 250_000
-_TRIAL_COLUMNS = (
-    *("trial", "attempt", "kind", "name", "status", "reason", "start_s", "end_s", "contractions"),
-    *("pf", "rfd_pk", "force_unit"),
-)
+_VALUES_PER_READ = 250_000
+# Few enough for the working arrays to stay in the processor's cache.
+_VALUES_PER_WRITE = 12_000
 
 
-def write_csv_folder(recording: Recording, folder: Path, progress: Callable[[float], None]) -> None:
-    total = sum(signal.samples * len(signal.stream.channels) for signal in recording.signals.values())
-    done = 0
-    had_protocol = isinstance(recording, Session) and recording.header.protocol is not None
-    names = distinct_names(recording.signals, taken=("trials", "events"))
-    for name, signal in zip(names, recording.signals.values(), strict=True):
-        has_target = had_protocol and signal.stream == clock_stream(recording.streams)
-        for rows in _write_signal(folder / f"{name}.csv", signal, recording.trials if has_target else None):
-            done += rows * len(signal.stream.channels)
-            progress(done / total)
-    _write_table(folder / "trials.csv", _TRIAL_COLUMNS, map(_trial_row, recording.trials))
-    events = sorted(recording.events, key=lambda event: event.time_s)
-    _write_table(
-        folder / "events.csv", ("time_s", "event", "trial", "text", "details"), map(_event_row, events)
-    )
+def write_csv_folder(selection: Selection, folder: Path, choices: Choices, progress: Progress) -> list[str]:
+    check_unused_folder(folder)
+    signals = selection.recording.signals
+    tally = Tally(selection, progress)
+    with draft_for(folder) as draft:
+        names = distinct_names(signals, taken=("trials", "events"))
+        for name, signal in zip(names, signals.values(), strict=True):
+            _write_signal(draft / f"{name}.csv", signal, selection, tally)
+        _write_table(draft / "trials.csv", trial_columns(selection.trials), selection.trials)
+        _write_table(draft / "events.csv", EVENT_COLUMNS, selection.events)
+        publish(draft, folder)
+    return []
 
 
-def _write_signal(path: Path, signal: Signal, trials: Sequence[Trial] | None) -> Iterator[int]:
-    """Yields the number of rows in each chunk as it is written."""
+def _write_signal(path: Path, signal: Signal, selection: Selection, tally: Tally) -> None:
     titles = ["time [s]", *(f"{c.label} [{c.unit}]" if c.unit else c.label for c in signal.stream.channels)]
-    if trials is not None:
+    if has_target := selection.has_target(signal):
         titles.append("target [%MVC]")
-    _write_table(path, titles, ())
-    # Nine digits give every float32 back exactly.
-    row_format = "%.9f" + ",%.9g" * (len(titles) - 1) + "\n"
-    chunk = max(1, _VALUES_PER_CHUNK // len(titles))
-    with path.open("a", encoding="utf-8", newline="") as file:
-        for start in range(0, signal.samples, chunk):
-            values = signal.calibrated(start, start + chunk)
-            time_s = np.arange(start, start + len(values)) / signal.stream.rate_hz
-            target = [] if trials is None else [_target_pct(trials, time_s)]
-            table = np.column_stack([time_s, values, *target])
-            file.write((row_format * len(table) % tuple(table.ravel().tolist())).replace("nan", ""))
-            yield len(table)
+    _write_rows(path, [titles])
+    step = max(1, _VALUES_PER_WRITE // len(titles))
+    with path.open("ab") as file:
+        for rows in selection.rows(signal):
+            for chunk in tally.chunks(signal, rows, _VALUES_PER_READ // len(titles)):
+                time_s = signal.times_s(chunk.start, chunk.stop)
+                values = signal.calibrated(chunk.start, chunk.stop)
+                if has_target:
+                    values = np.column_stack([values, selection.target_pct(time_s)])
+                for start in range(0, len(chunk), step):
+                    file.write(csv_rows(time_s[start : start + step], values[start : start + step]))
 
 
-def _target_pct(trials: Sequence[Trial], time_s: Floats) -> Floats:
-    """NaN while no target was shown."""
-    levels = np.full(len(time_s), np.nan)
-    for trial in trials:
-        during = (time_s >= trial.start_s) & (time_s < (np.inf if trial.end_s is None else trial.end_s))
-        if during.any():
-            levels[during] = trial.target.level_pct(time_s[during] - trial.start_s)
-    return levels
+def _write_table(path: Path, columns: Sequence[Column[Row]], rows: Iterable[Row]) -> None:
+    titles = [column.name for column in columns]
+    _write_rows(path, [titles, *([column.cell(row) for column in columns] for row in rows)])
 
 
-def _trial_row(trial: Trial) -> Sequence[object]:
-    """With the greatest peak force and peak RFD among the trial's contractions."""
-    found = trial.contractions
-    return (
-        *(trial.trial, trial.attempt, trial.kind, trial.name, trial.status, trial.reason),
-        *(trial.start_s, trial.end_s, len(found)),
-        max((c.pf for c in found if c.pf is not None), default=None),
-        max((c.rfd_pk for c in found if c.rfd_pk is not None), default=None),
-        found[0].force_unit if found else None,
-    )
-
-
-def _event_row(event: Event) -> Sequence[object]:
-    details = {key: value for key, value in event.fields.items() if key not in ("trial", "text", "target")}
-    encoded = json.dumps(details, ensure_ascii=False) if details else ""
-    return event.time_s, event.kind, event.fields.get("trial"), event.fields.get("text"), encoded
-
-
-def _write_table(path: Path, titles: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        table = csv.writer(file, lineterminator="\n")
-        table.writerows(map(_inert, row) for row in (titles, *rows))
-
-
-def _inert(cell: object) -> object:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    if not isinstance(cell, str):
-        return cell
-    cell = cell.replace("\r", " ")
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+def _write_rows(path: Path, rows: Iterable[Sequence[Cell]]) -> None:
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(map(inert, row) for row in rows)

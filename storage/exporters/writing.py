@@ -1,38 +1,47 @@
 """Writes an export so that it appears complete or not at all, and never over anything."""
 
-import shutil
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...dsp.errors import InputError, choices_hint
-from ..names import check_unused_folder, unused_path
 from ..recording import Recording
+from .bids_dataset import write_bids
 from .csv_folder import write_csv_folder
+from .mat_file import write_mat_file
+from .selection import Choices, Progress, Selection, select
 
-# Told the share that is done, from 0 to 1. It may raise, to cancel.
-Progress = Callable[[float], None]
-
-WRITERS: dict[str, Callable[[Recording, Path, Progress], None]] = {"csv": write_csv_folder}
+Writer = Callable[[Selection, Path, Choices, Progress], list[str]]
 
 
-def export(recording: Recording, format_name: str, folder: Path, progress: Progress) -> None:
-    if format_name not in WRITERS:
-        raise InputError(f'There is no export format "{format_name}". {choices_hint(format_name, WRITERS)}')
-    check_unused_folder(folder)
-    folder = folder.resolve()
-    draft = unused_path(folder.parent, f".{folder.name}.part")
-    try:
-        draft.mkdir(parents=True)
-    except OSError as error:
-        raise InputError(f"{folder} cannot be written: {error.strerror}. Name another folder.") from error
-    try:
-        WRITERS[format_name](recording, draft, progress)
-        check_unused_folder(folder)
-        if folder.exists():
-            # The empty folder may be somebody's working directory, so it is filled and not replaced.
-            for file in draft.iterdir():
-                file.rename(folder / file.name)
-        else:
-            draft.rename(folder)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+@dataclass(frozen=True, slots=True)
+class Format:
+    """`ending` follows a session's name to name its export. A dataset, which sessions share, has none."""
+
+    title: str
+    write: Writer
+    ending: str | None
+
+
+FORMATS = {
+    "csv": Format("CSV files", write_csv_folder, "_csv"),
+    "mat": Format("MATLAB file", write_mat_file, ".mat"),
+    "bids": Format("EMG-BIDS dataset", write_bids, None),
+}
+_EVERYTHING = Choices()
+
+
+def find_format(name: str) -> Format:
+    if name not in FORMATS:
+        raise InputError(f'There is no export format "{name}". {choices_hint(name, FORMATS)}')
+    return FORMATS[name]
+
+
+def export(
+    recording: Recording, format_name: str, place: Path, progress: Progress, choices: Choices = _EVERYTHING
+) -> list[str]:
+    """Gives notes on whatever the format could not hold as it was."""
+    chosen = find_format(format_name)
+    if chosen.ending is not None and replace(choices, trials=None) != _EVERYTHING:
+        raise InputError(f"--participant, --session and --task are labels for bids, not for {format_name}.")
+    return chosen.write(select(recording, choices.trials), place.resolve(), choices, progress)

@@ -1,0 +1,158 @@
+"""A copy of a session in a second folder, with checksums that are tested by reading it back."""
+
+import hashlib
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import count
+from pathlib import Path
+
+from ...dsp.errors import InputError
+from ..append_file import sync_folder
+from ..header import HEADER_FILE
+from ..text import read_bytes
+from .drafts import draft_for
+from .selection import Progress
+
+# As sha256sum writes it, so that a copy can be checked without isomyo.
+CHECKSUM_FILE = "SHA256SUMS"
+_BLOCK_BYTES = 4 * 2**20
+_MOST_FAULTS_SHOWN = 5
+
+
+class CopyError(Exception):
+    """What was written is not what was read."""
+
+
+class _Reader:
+    """Reads files, and tells what share of `total_bytes` it has read."""
+
+    def __init__(self, total_bytes: int, progress: Progress) -> None:
+        self._total_bytes = max(1, total_bytes)
+        self._done_bytes = 0
+        self._progress = progress
+
+    def blocks(self, path: Path) -> Iterator[bytes]:
+        with path.open("rb") as file:
+            if sys.platform == "linux":
+                # Otherwise the bytes would come from memory, and say nothing about the disk.
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+            while block := file.read(_BLOCK_BYTES):
+                yield block
+                self._done_bytes += len(block)
+                self._progress(min(1.0, self._done_bytes / self._total_bytes))
+
+    def checksum(self, path: Path) -> str:
+        digest = hashlib.sha256()
+        for block in self.blocks(path):
+            digest.update(block)
+        return digest.hexdigest()
+
+
+def copy_session(session: Path, parent: Path, progress: Progress) -> Path:
+    """Gives the copy's folder. A sound copy that is already there is kept, and nothing is overwritten."""
+    session, parent = session.resolve(), parent.resolve()
+    _check_places(session, parent)
+    sizes = _sizes(session)
+    folders = (parent / (session.name if n == 1 else f"{session.name}-{n}") for n in count(1))
+    folder = next(f for f in folders if not f.exists() or _is_copy(f, session, sizes, progress))
+    if folder.exists():
+        return folder
+    reader = _Reader(2 * sum(sizes.values()), progress)
+    with draft_for(folder) as draft:
+        sums = {name: _write(draft / name, reader.blocks(session / name)) for name in sizes}
+        _write(draft / CHECKSUM_FILE, (f"{digest}  {name}\n".encode() for name, digest in sums.items()))
+        if _sizes(session) != sizes:
+            raise InputError(f"{session} changed while it was copied. Copy it when the recording has ended.")
+        if faults := _faults(draft, sums, reader):
+            raise CopyError(f"The copy in {parent} did not read back as it was written: {_listed(faults)}")
+        for made in {(draft / name).parent for name in sums}:
+            sync_folder(made)
+        draft.rename(folder)
+        sync_folder(parent)
+    return folder
+
+
+def verify_copy(folder: Path, progress: Progress) -> list[str]:
+    """Raises InputError if a file is missing or changed. Gives notes on files that have no checksum."""
+    sums = _read_checksums(folder)
+    sizes = _sizes(folder)
+    if faults := _faults(folder, sums, _Reader(sum(sizes.get(name, 0) for name in sums), progress)):
+        raise InputError(f"The copy {folder} is damaged: {_listed(faults)}. Copy the session again.")
+    return [f"{name} is not among the checksums, and was not checked." for name in sizes if name not in sums]
+
+
+def _check_places(session: Path, parent: Path) -> None:
+    if not (session / HEADER_FILE).is_file():
+        raise InputError(f"{session} is not a session: it has no {HEADER_FILE}.")
+    if not parent.is_dir():
+        # Making it would hide a drive that is not plugged in, and put the copy on the first disk.
+        raise InputError(f"There is no folder {parent} for the copy. Connect its drive, or choose another.")
+    if parent.samefile(session.parent) or parent.is_relative_to(session):
+        raise InputError(f"{parent} is where the session itself is. Choose a folder on another drive.")
+
+
+def _sizes(folder: Path) -> dict[str, int]:
+    """Of every file, by its name from `folder`."""
+    sizes = {}
+    for path in sorted(folder.iterdir()):
+        if path.is_dir():
+            sizes |= {f"{path.name}/{name}": size for name, size in _sizes(path).items()}
+        elif path.is_file() and path.name != CHECKSUM_FILE:
+            sizes[path.name] = path.stat().st_size
+    return sizes
+
+
+def _is_copy(folder: Path, session: Path, sizes: Mapping[str, int], progress: Progress) -> bool:
+    try:
+        sums = _read_checksums(folder)
+    except InputError:
+        return False
+    if sums.keys() != sizes.keys() or _sizes(folder) != sizes:
+        return False
+    reader = _Reader(2 * sum(sizes.values()), progress)
+    return not _faults(session, sums, reader) and not _faults(folder, sums, reader)
+
+
+def _write(path: Path, blocks: Iterable[bytes]) -> str:
+    """Gives the checksum of the blocks."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    digest = hashlib.sha256()
+    with path.open("xb") as file:
+        for block in blocks:
+            digest.update(block)
+            file.write(block)
+        file.flush()
+        os.fsync(file.fileno())
+    return digest.hexdigest()
+
+
+def _read_checksums(folder: Path) -> dict[str, str]:
+    path = folder / CHECKSUM_FILE
+    if not path.is_file():
+        raise InputError(f'{folder} has no {CHECKSUM_FILE}, so it is not a copy that "isomyo copy" made.')
+    sums = {}
+    for number, line in enumerate(read_bytes(path).splitlines(), 1):
+        match = re.fullmatch(r"([0-9a-f]{64}) [ *]([^\0]+)", line.decode(errors="replace"))
+        if not match or Path(match[2]).anchor or ".." in Path(match[2]).parts:
+            raise InputError(f"Line {number} of {path} is damaged. Copy the session again.")
+        sums[match[2]] = match[1]
+    if HEADER_FILE not in sums:
+        raise InputError(f"{path} is damaged: it does not list {HEADER_FILE}. Copy the session again.")
+    return sums
+
+
+def _faults(folder: Path, sums: Mapping[str, str], reader: _Reader) -> list[str]:
+    faults = []
+    for name, expected in sums.items():
+        if not (folder / name).is_file():
+            faults.append(f"{name} is missing")
+        elif reader.checksum(folder / name) != expected:
+            faults.append(f"{name} has changed")
+    return faults
+
+
+def _listed(faults: list[str]) -> str:
+    more = len(faults) - _MOST_FAULTS_SHOWN
+    return ", ".join(faults[:_MOST_FAULTS_SHOWN]) + (f", and {more} more" if more > 0 else "")

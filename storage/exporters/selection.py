@@ -1,0 +1,149 @@
+"""What goes into an export: the whole recording, or the stretches that chosen trials cover."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...dsp.cues import Event
+from ...dsp.errors import InputError
+from ...dsp.streams import Floats, clock_stream
+from ..recording import Recording, Signal
+from ..session import Session
+from ..trials import Trial
+
+# Told the share that is done, from 0 to 1. It may raise, to cancel.
+Progress = Callable[[float], None]
+
+# The force in any trial means little without these, whenever they were set.
+_ALWAYS_KEPT = ("mvc", "tare")
+
+
+@dataclass(frozen=True, slots=True)
+class Choices:
+    """`trials` reads like "1,3-5", and None is the whole recording. The rest are labels for BIDS."""
+
+    trials: str | None = None
+    participant: str | None = None
+    session: str | None = None
+    task: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    start_s: float = -math.inf
+    end_s: float = math.inf
+
+    def rows(self, signal: Signal) -> range:
+        def row(time_s: float) -> int:
+            nearest = time_s if math.isinf(time_s) else signal.sample_at(time_s)
+            return int(min(max(nearest, 0), signal.samples))
+
+        return range(row(self.start_s), row(self.end_s))
+
+    def holds(self, time_s: float) -> bool:
+        return self.start_s <= time_s <= self.end_s
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    """`stretches` are in order of time and do not overlap. Times stay those of the recording."""
+
+    recording: Recording
+    stretches: tuple[Stretch, ...]
+    trials: tuple[Trial, ...]
+    events: tuple[Event, ...]
+
+    def rows(self, signal: Signal) -> list[range]:
+        return [rows for stretch in self.stretches if (rows := stretch.rows(signal))]
+
+    def has_target(self, signal: Signal) -> bool:
+        recording = self.recording
+        had_protocol = isinstance(recording, Session) and recording.header.protocol is not None
+        return had_protocol and signal.stream == clock_stream(recording.streams)
+
+    def target_pct(self, time_s: Floats) -> Floats:
+        """At rising times. NaN while no target was shown."""
+        levels = np.full(len(time_s), np.nan)
+        for trial in self.trials:
+            end_s = math.inf if trial.end_s is None else trial.end_s
+            first, last = np.searchsorted(time_s, (trial.start_s, end_s))
+            if first < last:
+                levels[first:last] = trial.target.level_pct(time_s[first:last] - trial.start_s)
+        return levels
+
+
+class Tally:
+    """Turns the values that a writer has dealt with into a share of the whole."""
+
+    def __init__(self, selection: Selection, progress: Progress, passes: int = 1) -> None:
+        signals = selection.recording.signals.values()
+        counts = (len(rows) * len(s.stream.channels) for s in signals for rows in selection.rows(s))
+        self._total = passes * sum(counts)
+        self._done = 0
+        self._progress = progress
+
+    def chunks(self, signal: Signal, rows: range, length: int) -> Iterator[range]:
+        for start in range(0, len(rows), max(1, length)):
+            chunk = rows[start : start + max(1, length)]
+            yield chunk
+            self._done += len(chunk) * len(signal.stream.channels)
+            self._progress(self._done / self._total)
+
+
+def select(recording: Recording, trials: str | None) -> Selection:
+    """A trial comes with all its attempts."""
+    events = sorted(recording.events, key=lambda event: event.time_s)
+    if trials is None:
+        return Selection(recording, (Stretch(),), recording.trials, tuple(events))
+    numbers = _parse_trials(trials, {trial.trial for trial in recording.trials})
+    chosen = tuple(trial for trial in recording.trials if trial.trial in numbers)
+    stretches = _stretches(chosen, recording.trials)
+
+    def is_kept(event: Event) -> bool:
+        if event.kind in _ALWAYS_KEPT:
+            return True
+        if isinstance(number := event.fields.get("trial"), int):
+            return number in numbers
+        return any(stretch.holds(event.time_s) for stretch in stretches)
+
+    return Selection(recording, stretches, chosen, tuple(filter(is_kept, events)))
+
+
+def _parse_trials(text: str, known: set[int]) -> set[int]:
+    if not known:
+        raise InputError("This recording has no trials to choose from. Leave out --trials.")
+    numbers: set[int] = set()
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:[-–]\s*([0-9]{1,9})\s*)?", part)
+        if not match or int(match[1]) > int(match[2] or match[1]):
+            raise InputError(f'"{text}" is not a list of trials. Give numbers and ranges, such as 1,3-5.')
+        first, last = int(match[1]), int(match[2] or match[1])
+        # A trial that was skipped before it began leaves a hole, which a range may span.
+        for end in (first, last):
+            if end not in known:
+                raise InputError(f"There is no trial {end}. This recording has {trials_text(known)}.")
+        numbers |= {number for number in known if first <= number <= last}
+    return numbers
+
+
+def trials_text(numbers: Iterable[int]) -> str:
+    """In the form that `select` reads."""
+    known = set(numbers)
+    firsts, lasts = (sorted(n for n in known if n + step not in known) for step in (-1, 1))
+    return ",".join(f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))
+
+
+def _stretches(chosen: Sequence[Trial], every: Sequence[Trial]) -> tuple[Stretch, ...]:
+    stretches: list[Stretch] = []
+    for trial in sorted(chosen, key=lambda trial: trial.start_s):
+        end_s = trial.end_s
+        if end_s is None:
+            end_s = min((other.start_s for other in every if other.start_s > trial.start_s), default=math.inf)
+        if stretches and trial.start_s < stretches[-1].end_s:
+            stretches[-1] = Stretch(stretches[-1].start_s, max(end_s, stretches[-1].end_s))
+        else:
+            stretches.append(Stretch(trial.start_s, end_s))
+    return tuple(stretches)
