@@ -61,7 +61,9 @@ def _earliest(indices: np.ndarray, lateness: Floats) -> np.ndarray:
 def align(fit: ClockFit, reference: ClockFit, reference_hz: float, length: int) -> Timing:
     """The time axis is the reference's sample index over its nominal rate."""
     corners = np.concatenate([fit.starts, np.round(fit.sample(reference.host_s(reference.starts[1:])))])
-    samples = np.unique(np.clip([*corners, *(corners - 1), 0, np.inf], 0, max(length - 1, 1)))
+    # A point a little before each corner keeps what `_rising` does there from bending the whole stretch.
+    before = np.round(corners - SYNC_WITHIN_S * fit.rate_hz)
+    samples = np.unique(np.clip([*corners, *(corners - 1), *before, 0, np.inf], 0, max(length - 1, 1)))
     times_s = reference.sample(fit.host_s(samples)) / reference_hz
     return _rising(f"host clock, {fit.rate_hz:.3f} Hz", samples, times_s)
 

@@ -28,7 +28,9 @@ QPushButton#relax {{
     background: {VERMILION.name()}; color: white; border: none; border-radius: 4px;
     font-weight: bold; padding: 9px;
 }}
-QCheckBox::indicator:unchecked {{ border: 1px solid {MUTED.name()}; background: {GROUND.name()}; }}
+QCheckBox::indicator:unchecked, QAbstractItemView::indicator:unchecked {{
+    border: 1px solid {MUTED.name()}; background: {GROUND.name()};
+}}
 QLabel#title {{ font-size: 17px; font-weight: bold; }}
 QLabel#figure {{ font-size: 18px; font-weight: bold; }}
 QLabel#muted {{ color: {MUTED.name()}; }}

@@ -17,9 +17,9 @@ class ScriptedSource:
         self._given = 0
         self._coming = queue.Queue()
 
-    def give(self, samples, lost_before=0):
+    def give(self, samples, lost_before=0, stamp_s=None):
         self._given += lost_before
-        self._coming.put(Block(self.stream.name, self._given, np.asarray(samples, np.float32)))
+        self._coming.put(Block(self.stream.name, self._given, np.asarray(samples, np.float32), stamp_s))
         self._given += len(samples)
 
     def give_rest(self, seconds):

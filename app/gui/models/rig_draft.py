@@ -85,9 +85,13 @@ def channel_of(device: Keys, name: str) -> Keys | None:
     return next((channel for channel in device.get("channel", ()) if channel["input"] == name), None)
 
 
+def grid_of(device: Keys, first_input: str) -> Keys | None:
+    return next((grid for grid in device.get("grid", ()) if grid["first_input"] == first_input), None)
+
+
 def change_channel(device: Keys, name: str, **changes: Any) -> None:
-    """Also puts the channel to use. None or "" takes a key back to its default."""
-    channel = channel_of(device, name)
+    """Or the grid that begins there. A new channel is put to use. None or "" takes a key back to its default."""
+    channel = grid_of(device, name) or channel_of(device, name)
     if channel is None:
         channel = {"input": name}
         device.setdefault("channel", []).append(channel)

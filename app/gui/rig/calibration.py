@@ -112,7 +112,7 @@ class CalibrationDialog(QDialog):
             text = f"{abs(fit.newtons_per_raw):.5g} N per {self._raw_unit}. "
             if len(lines) > 2:
                 lines = [
-                    f"{line}, error {error:+.2f} N" for line, error in zip(lines, fit.errors_n, strict=True)
+                    f"{line}, error {error:+z.2f} N" for line, error in zip(lines, fit.errors_n, strict=True)
                 ]
                 worst_n, heaviest_n = max(map(abs, fit.errors_n)), max(load_n for _, load_n in self._points)
                 text += f"Greatest error {worst_n:.2f} N, {worst_n / heaviest_n:.2%} of the heaviest load."
@@ -136,7 +136,7 @@ class CalibrationDialog(QDialog):
         weights, sheet = QWidget(), QWidget()
         form = QFormLayout(weights)
         advice = "Start with no load. Then hang each weight the way the person will pull, and let it settle."
-        form.addRow(plain_label(advice, "muted", wraps=True))
+        form.addRow(plain_label(advice, wraps=True))
         form.addRow("Load", row(self.load, self.load_unit, self.take, drop))
         form.addRow(self.readings)
         form = QFormLayout(sheet)

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import (
 )
 
 from ....dsp.streams import Role, Stream
-from ..models.rig_draft import Keys, change_channel, channel_of, drop_channel
+from ..models.rig_draft import Keys, change_channel, channel_of, drop_channel, grid_of
 from .device_form import number_or_text
 
 TITLES = {
@@ -31,6 +31,8 @@ COLUMNS = list(TITLES)
 
 _CHOICES = {"role": [role.value for role in Role if role is not Role.GRID], "side": ["", "left", "right"]}
 _NUMBERS = ("gain", "scale")
+# What is typed in the row of a grid's first electrode holds for them all.
+_GRID_KEYS = ("muscle", "side", "raw_unit", "unit", "scale")
 
 
 class _Choices(QStyledItemDelegate):
@@ -86,11 +88,12 @@ class ChannelTable(QTableWidget):
             shown = {"role": reported.role.value, "raw_unit": reported.raw_unit} if reported else {}
             shown |= {"input": name, **(own or {})}
             if name in grids:
-                shown |= {"role": "grid", "label": grids[name]}
+                shown |= {"role": "grid", "label": grids[name], **(grid_of(device, name) or {})}
             for column, key in enumerate(COLUMNS):
                 value = shown.get(key, "")
                 item = QTableWidgetItem(f"{value:.6g}" if isinstance(value, float) else str(value))
-                if key in ("input", "signal") or name in grids:
+                is_of_grid = key in _GRID_KEYS and grid_of(device, name)
+                if key in ("input", "signal") or (name in grids and not is_of_grid):
                     item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
                 if key == "input":
                     item.setCheckState(

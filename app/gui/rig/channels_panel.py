@@ -161,6 +161,9 @@ class ChannelsPanel(QWidget):
         labels = [channel.label for channel in native.channels] if native else []
         if native is None or name is None or name not in labels:
             return
+        if name in self._electrodes():
+            self.news.setText("That is an electrode of a grid. Click on the load cell's channel.")
+            return
         column, own = labels.index(name), channel_of(self._device, name) or {}
 
         def read() -> float:

@@ -1,0 +1,138 @@
+import time
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog
+
+from fakes.sessions import record
+from isomyo.app.gui.models.rig_draft import RigDraft, change_channel
+from isomyo.app.gui.rig.calibration import CalibrationDialog
+from isomyo.app.gui.rig.dialog import RigDialog
+from isomyo.drivers.rig import DRIVERS
+from isomyo.drivers.trigno import TrignoSettings
+from isomyo.dsp.streams import Block, Channel, Role, Stream
+
+CHANNELS = (Channel("aux", "V", Role.OTHER), *(Channel(f"in {n}", "µV", Role.EMG) for n in range(1, 67)))
+
+
+class Bench:
+    """A quick amplifier with a load cell of −0.01 V/N on its first channel, and its second unplugged."""
+
+    can_wait = False
+
+    def __init__(self):
+        self.load_n, self.given, self.is_open = 0.0, 0, False
+        self._random = np.random.default_rng(0)
+
+    def open(self):
+        assert not self.is_open
+        self.given, self.is_open = 0, True
+        return (Stream("trigno", 1000.0, CHANNELS),)
+
+    def read(self, timeout_s):
+        time.sleep(0.01)
+        samples = 3 * self._random.standard_normal((200, len(CHANNELS)), np.float32)
+        samples[:, 0], samples[:, 1] = 0.2 - 0.01 * self.load_n + samples[:, 0] / 1e4, 0
+        self.given += 200
+        return [Block("trigno", self.given - 200, samples)]
+
+    def send(self, cue):
+        pass
+
+    def close(self):
+        self.is_open = False
+
+
+@pytest.fixture
+def dialog(themed, qtbot, tmp_path):
+    dialog = RigDialog(None, RigDraft("sim", tmp_path))
+    qtbot.addWidget(dialog)
+    dialog.show()
+    yield dialog
+    dialog.reject()
+
+
+def choose(menu, text):
+    next(action for action in menu.actions() if action.text() == text).trigger()
+
+
+def test_a_rig_is_set_up_calibrated_checked_and_recorded_with_no_file_edited(
+    dialog, qtbot, monkeypatch, tmp_path
+):
+    bench, panel, table = Bench(), dialog.channels, dialog.channels.table
+    monkeypatch.setattr(TrignoSettings, "device", lambda settings: bench)
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda parent, title, usual, kinds: (usual, ""))
+
+    def click(button):
+        qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
+
+    def wait_for_signal():
+        given = bench.given
+        qtbot.waitUntil(lambda: bench.given > given + 2600, timeout=20_000)
+
+    choose(dialog.add_menu, "Delsys Trigno")
+    click(panel.connect_button)
+    qtbot.waitUntil(lambda: "host: is missing" in panel.news.text())
+    qtbot.keyClicks(dialog.form_area.widget().fields["host"], "127.0.0.1")
+    click(panel.connect_button)
+    qtbot.waitUntil(lambda: table.rowCount() == len(CHANNELS), timeout=20_000)
+
+    table.setCurrentItem(table.cell("aux", "input"))
+    click(panel.calibrate)
+    calibration = panel.findChild(CalibrationDialog)
+    for kilograms in (0, 5, 10):
+        bench.load_n = kilograms * 9.80665
+        wait_for_signal()
+        calibration.load.setValue(kilograms)
+        click(calibration.take)
+    assert "N per V. Greatest error 0.00 N" in calibration.outcome.text()
+    calibration.lever_arm.setValue(0.25)
+    calibration.accept()
+
+    table.cell("in 1", "muscle").setText("biceps")
+    table.cell("in 2", "input").setCheckState(Qt.CheckState.Checked)
+    table.setCurrentItem(table.cell("in 3", "input"))
+    choose(panel.grid_menu, "GR08MM1305")
+    table.cell("in 3", "side").setText("left")
+    qtbot.wait(1)
+    click(panel.check)
+    assert table.cell("in 1", "signal").text().startswith("Flat")
+    assert table.cell("in 66", "signal").text().startswith("Good. Noise 3.")
+    assert panel.news.text().startswith("66 of 67")
+    dialog.mains.setCurrentIndex(1)
+    click(dialog.save_button)
+    qtbot.waitUntil(lambda: not bench.is_open, timeout=20_000)
+
+    session = record(tmp_path / "s", str(dialog.saved), speed=1, seconds=1)
+    (signal,) = session.signals.values()
+    torque, biceps = signal.stream.channels[:2]
+    assert (torque.unit, torque.role, biceps.muscle, session.header.rig["mains_hz"]) == (
+        "Nm",
+        "force",
+        "biceps",
+        60,
+    )
+    assert signal.calibrated()[:, 0].mean() == pytest.approx(98.0665 * 0.25, rel=0.001)
+    assert [signal.stream.channels[i].side for i in signal.stream.indices(Role.GRID)] == ["left"] * 64
+
+
+def test_every_drivers_settings_have_a_field_and_a_bad_one_is_named(dialog, qtbot):
+    for driver in DRIVERS.values():
+        choose(dialog.add_menu, driver.title)
+        fields = dialog.form_area.widget().fields
+        assert set(fields) == set(driver.settings.model_fields) - {"driver", "channel", "grid"}
+    qtbot.keyClicks(fields["delay_ms"], "soon")
+    qtbot.mouseClick(dialog.save_button, Qt.MouseButton.LeftButton)
+    assert "delay_ms: should be a valid number, not 'soon'" in dialog.problem.text()
+    assert dialog.saved is None
+
+
+def test_saving_keeps_a_rig_files_comments(tmp_path):
+    text = 'format_version = 1\nname = "lab"  # room 4\n\n[[device]]\n# the bridge\ndriver = "lsl"\nstream = "x"\n'
+    (tmp_path / "lab.toml").write_text(text, encoding="utf-16")
+    draft = RigDraft(str(tmp_path / "lab.toml"), tmp_path)
+    change_channel(draft.devices[0], "ch 1", role="emg")
+    draft.save(draft.file)
+    assert (tmp_path / "lab.toml").read_text(encoding="utf-8").startswith(text)
+    assert RigDraft(str(draft.file), tmp_path).devices[0]["channel"] == [{"input": "ch 1", "role": "emg"}]
