@@ -68,7 +68,7 @@ class Layout:
         """True if, cut this way from the first byte on, the counter mostly rises by one."""
         frames = received[: len(received) - len(received) % self.frame_bytes]
         steps = counter_steps(self.counts(frames)[:, self.counter_column])
-        return np.count_nonzero(steps == 1) >= max(PROOF_STEPS, len(steps) / 2)
+        return int(np.count_nonzero(steps == 1)) >= max(PROOF_STEPS, len(steps) / 2)
 
     def _limits(self, column: Column) -> tuple[float, float] | None:
         if column.per_count is None:

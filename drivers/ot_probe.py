@@ -9,7 +9,8 @@ from ..dsp.streams import Role
 from .device import DeviceTable
 from .ot import Amplifier, Mode
 from .ot_layout import COUNTER, STATUS, Column, Layout
-from .tcp import await_call, checked_address
+from .tcp import checked_address
+from .tcp_calls import await_call
 
 UV_PER_COUNT = 0.2861
 
@@ -26,7 +27,7 @@ class ProbeSettings(DeviceTable):
         description="The probe's own IP address, to tell several apart; empty takes the first that calls",
     )
     connect_timeout_s: float = Field(
-        default=10.0, ge=0.1, le=120, description="How long to listen for the probe's call"
+        default=5.0, ge=0.1, le=120, description="How long to listen for the probe's call"
     )
     plus: bool = Field(default=False, description="Whether it is the + model, which sends more channels")
     trigger_bit: int = Field(

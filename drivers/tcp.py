@@ -1,6 +1,5 @@
 """A TCP connection to a device, on which no call waits without limit."""
 
-import errno
 import socket
 import sys
 import time
@@ -44,7 +43,7 @@ class Link:
             self._socket.settimeout(_SEND_TIMEOUT_S)
             self._socket.sendall(content)
         except OSError as error:
-            raise self._lost(_cause(error)) from error
+            raise self._lost(cause_of(error)) from error
 
     def receive(self, timeout_s: float) -> bytes:
         """Empty if nothing comes in time."""
@@ -55,7 +54,7 @@ class Link:
             # A TimeoutError with a number comes from the system, which has given the connection up.
             if isinstance(error, BlockingIOError) or (isinstance(error, TimeoutError) and not error.errno):
                 return b""
-            raise self._lost(_cause(error)) from error
+            raise self._lost(cause_of(error)) from error
         if not content:
             raise self._lost("it closed the connection")
         return content
@@ -99,62 +98,17 @@ class Frames:
 
 
 def dial(who: str, host: str, port: int, timeout_s: float, advice: str) -> Link:
-    connection = _new_socket()
+    connection = new_socket()
     try:
         connection.settimeout(timeout_s)
         connection.connect((host, port))
     except OSError as error:
         connection.close()
-        raise DeviceError(f"{who} does not answer at {host}:{port} ({_cause(error)}). {advice}") from error
+        raise DeviceError(f"{who} does not answer at {host}:{port} ({cause_of(error)}). {advice}") from error
     return Link(who, connection)
 
 
-def await_call(who: str, interface: str, port: int, timeout_s: float, caller: str | None) -> Link:
-    """Listens until a device calls, and no longer. With `caller`, other addresses are turned away."""
-    deadline = time.monotonic() + timeout_s
-    others = ""
-    with _listen(who, interface, port) as listener:
-        while (left_s := deadline - time.monotonic()) > 0:
-            listener.settimeout(left_s)
-            try:
-                connection, (address, _) = listener.accept()
-            except (TimeoutError, ConnectionError):
-                continue
-            except OSError as error:
-                raise DeviceError(f"{who} could not connect: {_cause(error)}. Check the Wi-Fi.") from error
-            if caller in (None, address):
-                return Link(who, connection)
-            connection.close()
-            others = f" A device at {address} did, but device_address is {caller}."
-    raise DeviceError(
-        f"{who} did not call {interface}:{port} within {timeout_s:g} s.{others} Check that it is on, "
-        "that it shares a Wi-Fi network with this computer, and that the firewall lets it in."
-    )
-
-
-def _listen(who: str, interface: str, port: int) -> socket.socket:
-    listener = _new_socket()
-    try:
-        if sys.platform != "win32":
-            # The connection before would hold the port for a minute. On Windows it does not, and this
-            # option would share the port with another program.
-            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        listener.bind((interface, port))
-        listener.listen()
-    except OSError as error:
-        listener.close()
-        advice = (
-            "Join the device's Wi-Fi network, and set interface to this computer's address there."
-            if error.errno == errno.EADDRNOTAVAIL
-            else "Close any other program that uses the device."
-        )
-        raise DeviceError(
-            f"{who} cannot be awaited on {interface}:{port} ({_cause(error)}). {advice}"
-        ) from error
-    return listener
-
-
-def _new_socket() -> socket.socket:
+def new_socket() -> socket.socket:
     made = socket.socket(socket.AF_INET, socket.SOCK_STREAM)
     # The buffer holds the signal while nobody reads. Linux grows it further than it lets a program ask.
     if sys.platform != "linux":
@@ -163,6 +117,6 @@ def _new_socket() -> socket.socket:
     return made
 
 
-def _cause(error: OSError) -> str:
+def cause_of(error: OSError) -> str:
     text = (error.strerror or str(error)).rstrip(".")
     return text[:1].lower() + text[1:]

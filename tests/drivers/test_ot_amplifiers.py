@@ -1,4 +1,6 @@
+import errno
 import socket
+from concurrent.futures import ThreadPoolExecutor, as_completed
 
 import numpy as np
 import pytest
@@ -217,6 +219,44 @@ def test_only_the_probe_that_the_rig_names_is_started():
         with driver_for(fake, device_address=LOOPBACK) as device:
             device.open()
             assert fake.commands == ["09"]
+
+
+def test_a_probe_that_is_absent_does_not_keep_another_from_the_same_port():
+    with (
+        FakeMuovi() as fake,
+        driver_for(fake, device_address="127.0.0.2", connect_timeout_s=1) as absent,
+        driver_for(fake, device_address=LOOPBACK) as present,
+        ThreadPoolExecutor() as pool,
+    ):
+        fake.vanish()
+        waiting = pool.submit(absent.open)
+        wait_until(lambda: is_listening(fake.port))
+        # Until the test's own call has been turned away.
+        with socket.create_connection((LOOPBACK, fake.port), timeout=5) as stranger:
+            assert stranger.recv(1) == b""
+        opening = pool.submit(present.open)
+        fake.come_back()
+        opening.result()
+        assert_is_emg(first_samples(present, 20), fake, fake.starts[-1])
+        assert "did not call" in str(waiting.exception())
+        assert not is_listening(fake.port)
+
+
+def test_two_probes_that_could_change_places_are_refused():
+    with FakeMuovi() as fake, ThreadPoolExecutor() as pool:
+        fake.vanish()
+        with driver_for(fake, connect_timeout_s=0.7) as one, driver_for(fake, connect_timeout_s=0.7) as two:
+            first, _ = as_completed([pool.submit(one.open), pool.submit(two.open)])
+        assert "give each its own device_address" in str(first.exception())
+
+
+def test_an_interface_that_this_computer_does_not_have_is_explained(monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EADDRNOTAVAIL, "Cannot assign requested address")
+
+    monkeypatch.setattr(socket.socket, "bind", refuse)
+    with pytest.raises(DeviceError, match="Join the device's Wi-Fi"):
+        SETTINGS["muovi"](driver="muovi", interface=LOOPBACK, port=1).device().open()
 
 
 def test_a_port_that_another_program_holds_is_named():

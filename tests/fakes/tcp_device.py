@@ -75,6 +75,10 @@ class TcpDevice:
             self.is_present = True
             self._step()
 
+    def fall_silent_until_started(self):
+        with self._lock:
+            self.is_collecting = False
+
     def lose(self, samples):
         """Gives the first of them."""
         with self._lock:
