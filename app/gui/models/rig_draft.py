@@ -90,7 +90,7 @@ def grid_of(device: Keys, first_input: str) -> Keys | None:
 
 
 def change_channel(device: Keys, name: str, **changes: Any) -> None:
-    """Or the grid that begins there. A new channel is put to use. None or "" takes a key back to its default."""
+    """Or the grid that begins there. A new channel is put to use. None takes a key back to its default."""
     channel = grid_of(device, name) or channel_of(device, name)
     if channel is None:
         channel = {"input": name}

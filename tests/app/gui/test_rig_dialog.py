@@ -129,7 +129,7 @@ def test_every_drivers_settings_have_a_field_and_a_bad_one_is_named(dialog, qtbo
 
 
 def test_saving_keeps_a_rig_files_comments(tmp_path):
-    text = 'format_version = 1\nname = "lab"  # room 4\n\n[[device]]\n# the bridge\ndriver = "lsl"\nstream = "x"\n'
+    text = 'format_version = 1\nname = "lab"  # ours\n\n[[device]]\n# new\ndriver = "lsl"\nstream = "x"\n'
     (tmp_path / "lab.toml").write_text(text, encoding="utf-16")
     draft = RigDraft(str(tmp_path / "lab.toml"), tmp_path)
     change_channel(draft.devices[0], "ch 1", role="emg")
