@@ -1,5 +1,6 @@
 """Keeps a device's sample index equal to time across silences and reconnections."""
 
+import math
 from collections import deque
 from dataclasses import replace
 
@@ -9,8 +10,10 @@ from ..dsp.streams import Block
 DOUBTFUL_SILENCE_S = 0.8
 
 _WATCH_S = 0.3
+_CATCHING_UP_S = 0.1
 _LEAST_UNTOLD_LOSS_S = 0.25
 _MEMORY = 500
+_MOST_HELD = 2000
 
 
 class Continuity:
@@ -26,6 +29,7 @@ class Continuity:
         self._last_heard_s = 0.0
         self._held: list[Block] = []
         self._hold_until_s = 0.0
+        self._promptest_s = math.inf
         self._was_reopened = False
 
     def reopened(self) -> None:
@@ -39,11 +43,15 @@ class Continuity:
         if stamped:
             self._last_heard_s = now_s
         if stamped and not self._held and self._origins_s and is_doubtful:
-            self._hold_until_s = now_s + _WATCH_S
+            self._promptest_s = math.inf
         elif not self._held:
             return [self._placed(block) for block in stamped]
         self._held += stamped
-        return self.release() if now_s >= self._hold_until_s else []
+        # A device that is still catching up on its buffer has not yet shown how late it really is.
+        if stamped and self._origin_s(stamped[-1]) < self._promptest_s - _CATCHING_UP_S:
+            self._promptest_s, self._hold_until_s = self._origin_s(stamped[-1]), now_s + _WATCH_S
+        is_long = len(self._held) >= _MOST_HELD
+        return self.release() if now_s >= self._hold_until_s or is_long else []
 
     def release(self) -> list[Block]:
         """What is held, now."""
