@@ -87,8 +87,9 @@ def _found(info: Any, has_namesake: bool, deadline: float) -> Found:
         labels = tuple(channel.label for channel in describe_channels(described))
     except RuntimeError:
         labels = ()
+    size = f"{info.channel_count()} channels at {info.nominal_srate():g} Hz"
     return Found(
-        f"{info.name()}: {info.channel_count()} channels at {info.nominal_srate():g} Hz, from {info.hostname()}",
+        f"{info.name()}: {size}, from {info.hostname()}",
         {key: value for key, value in settings.items() if value},
         labels,
     )

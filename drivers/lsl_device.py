@@ -81,6 +81,9 @@ class LslDevice:
         self._inlet = self._resolver = None
         for listener in self._listeners:
             listener.close()
+            if self._has_opened:
+                # Markers sent from now on are missed, which the next connection's first read tells.
+                self._notes += listener.note_loss()
 
     def _connect(self) -> Stream:
         settings = self._settings
@@ -103,8 +106,6 @@ class LslDevice:
             if listener.name in needed:
                 namesakes = [info for info in listed if info.name() == listener.name]
                 listener.join(pick_markers(listener.name, namesakes, listed), network.ANSWER_S)
-            else:
-                self._notes += listener.note_loss()
         self._clock = network.SenderClock()
         self._clock.refresh(self._inlet, network.ANSWER_S)
         # Last, so that no samples pile up before the first read.

@@ -1,4 +1,4 @@
-"""Gives LSL samples their indices. LSL has no sequence numbers, so a loss shows only in counters or stamps."""
+"""Gives LSL samples their indices. With no sequence numbers, a loss shows only in a counter or the stamps."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,9 +14,13 @@ _LONGEST_GAP_S = 60.0
 # How far a counter and the stamps may disagree.
 _STAMP_ERROR_S = 1.0
 
+# After a jump, the lateness has settled once it no longer falls from one of these windows to the next.
 _WINDOW_S = 0.1
 _WINDOWS = 3
-_HISTORY_S = 1.0
+_CATCHING_UP_S = _WINDOW_S / 4
+
+# liblsl spaces the stamps within a chunk exactly, so only a longer stretch can show that they are computed.
+_LONGEST_CHUNK_S = 2.5
 _EXACT_S = 1e-6
 
 
@@ -79,10 +83,12 @@ class ByStamps:
 
     def __init__(self, rate_hz: float, jitter_s: float) -> None:
         self._rate_hz = rate_hz
-        self._jitter_s = max(jitter_s, 0.75 / rate_hz)
+        self._least_jump_s = 0.75 / rate_hz
+        self._jitter_s = max(jitter_s, self._least_jump_s)
         self._window = max(1, round(_WINDOW_S * rate_hz))
-        self._history = max(_WINDOWS * self._window, round(_HISTORY_S * rate_hz))
+        self._longest_chunk = round(_LONGEST_CHUNK_S * rate_hz)
         self._next = 0
+        self._has_jitter = False
         self._past_s: Floats = np.empty(0)
         self._samples: NDArray[Any] = np.empty(0)
         self._stamps_s: Floats = np.empty(0)
@@ -102,13 +108,18 @@ class ByStamps:
         runs = []
         while len(self._stamps_s):
             late_s = self._lateness_s(len(self._stamps_s))
-            allowed_s = self._allowed_s()
-            jumps = np.diff(late_s, prepend=self._past_s[-1] if len(self._past_s) else late_s[0]) > allowed_s
-            if not jumps[0]:
-                runs.append(self._release(int(jumps.argmax()) or len(jumps)))
+            steps_s = np.diff(late_s, prepend=self._past_s[-1] if len(self._past_s) else late_s[0])
+            # Stamps that are computed from a sample count have no jitter, and show the loss of one sample.
+            is_exact = not self._has_jitter and self._next >= self._longest_chunk
+            allowed_s = self._least_jump_s if is_exact else self._jitter_s
+            if steps_s[0] <= allowed_s:
+                # Up to the next step that could be a loss, or the first that could be jitter.
+                stops = steps_s > allowed_s if self._has_jitter else np.abs(steps_s) > _EXACT_S
+                stops[0] = False
+                runs.append(self._release(int(stops.argmax()) or len(stops)))
                 continue
             # Delays only add, so the least lateness on either side is the nearest to the truth.
-            excess_s = late_s - self._past_s[-_WINDOWS * self._window :].min()
+            excess_s = late_s - self._past_s.min()
             if (is_on_time := excess_s <= allowed_s).any():
                 runs.append(self._release(int(is_on_time.argmax()) + 1))
                 continue
@@ -123,20 +134,23 @@ class ByStamps:
     def _lateness_s(self, count: int) -> Floats:
         return self._stamps_s[:count] - (self._next + np.arange(count)) / self._rate_hz
 
-    def _allowed_s(self) -> float:
-        """Stamps that are computed from a sample count have no jitter, and show the loss of one sample."""
-        is_exact = len(self._past_s) == self._history and np.ptp(np.diff(self._past_s)) < _EXACT_S
-        return 0.75 / self._rate_hz if is_exact else self._jitter_s
-
     def _may_catch_up(self, late_s: Floats) -> bool:
         if len(late_s) < _WINDOWS * self._window:
             return True
+        if self._has_jitter and len(late_s) < self._longest_chunk:
+            # All of a chunk is equally late, so only the chunks after it can tell.
+            steps_s = np.diff(late_s)
+            seams_s = steps_s[np.abs(steps_s) > _EXACT_S]
+            if len(seams_s) == 0 or seams_s[-1] < -_CATCHING_UP_S:
+                return True
         least_s = late_s[-_WINDOWS * self._window :].reshape(_WINDOWS, -1).min(axis=1)
-        return bool((np.diff(least_s) < -self._window / self._rate_hz / 4).any())
+        return bool((np.diff(least_s) < -_CATCHING_UP_S).any())
 
     def _release(self, count: int) -> Run:
         run = Run(self._next, self._samples[:count], float(self._stamps_s[count - 1]))
-        self._past_s = np.concatenate([self._past_s, self._lateness_s(count)])[-self._history :]
+        late_s = np.concatenate([self._past_s, self._lateness_s(count)])
+        self._has_jitter = self._has_jitter or bool((np.abs(np.diff(late_s)) > _EXACT_S).any())
+        self._past_s = late_s[-_WINDOWS * self._window :]
         self._samples, self._stamps_s = self._samples[count:], self._stamps_s[count:]
         self._next += count
         return run

@@ -37,7 +37,7 @@ def _first(name: str, matches: list[Any], listed: list[Any]) -> Any:
             else "None is on the network."
         )
     raise DeviceError(
-        f'The LSL stream "{name}" is not found. {hint} Start the program that sends it, and check the firewall.'
+        f'The LSL stream "{name}" is not found. {hint} Start its program, and check the firewall.'
     )
 
 
