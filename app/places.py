@@ -21,6 +21,10 @@ def rigs_folder() -> Path:
     return _place("rigs", platformdirs.user_documents_path() / APP_NAME / "rigs")
 
 
+def preferences_file() -> Path:
+    return _place("config", platformdirs.user_config_path(APP_NAME, appauthor=False)) / "preferences.toml"
+
+
 def log_file() -> Path:
     return _place("logs", platformdirs.user_log_path(APP_NAME, appauthor=False)) / "isomyo.log"
 

@@ -1,9 +1,9 @@
-"""The commands that write for other programs."""
+"""The commands that write for other programs, and those of the second copy."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from .options import (
     Emg,
@@ -17,17 +17,63 @@ from .options import (
 
 def export(
     path: Source,
-    out: Annotated[Path, Option("--out", metavar="PATH", help="The folder to write: new or empty.")],
-    format_name: Annotated[str, Option("--format", metavar="NAME", help="csv.")] = "csv",
+    out: Annotated[
+        Path,
+        Option("--out", metavar="PATH", help="A new or empty folder, a new .mat file, or a BIDS dataset."),
+    ],
+    format_name: Annotated[str, Option("--format", metavar="NAME", help="csv, mat or bids.")] = "csv",
+    trials: Annotated[
+        str | None, Option("--trials", metavar="LIST", help="Only these trials, such as 1,3-5.")
+    ] = None,
+    participant: Annotated[
+        str | None, Option("--participant", metavar="LABEL", help="bids: in place of the participant's code.")
+    ] = None,
+    session: Annotated[
+        str | None, Option("--session", metavar="LABEL", help="bids: in place of the date and time.")
+    ] = None,
+    task: Annotated[
+        str | None, Option("--task", metavar="LABEL", help="bids: in place of the protocol's name.")
+    ] = None,
     force: Force = None,
     emg: Emg = None,
     grid: Grid = None,
     rate: Rate = None,
 ) -> None:
     """Write a session or a signal file for other programs."""
+    from ...storage.exporters.selection import Choices
     from .exporting import export_with_progress
 
-    export_with_progress(path, hints_of(force, emg, grid, rate), format_name, out)
+    choices = Choices(trials, participant, session, task)
+    export_with_progress(path, hints_of(force, emg, grid, rate), format_name, out, choices)
 
 
-COMMANDS = {"export": export}
+def copy(
+    session: Annotated[Path, Argument(metavar="SESSION", help="A session folder.")],
+    to: Annotated[
+        Path | None, Option("--to", metavar="DIR", help="The folder to copy into, if not the lab's.")
+    ] = None,
+) -> None:
+    """Copy a session to a second folder, with checksums, and verify the copy."""
+    from .exporting import copy_with_progress
+
+    copy_with_progress(session, to)
+
+
+def verify(folder: Annotated[Path, Argument(metavar="COPY", help="The copy of a session.")]) -> None:
+    """Test a copy against its checksums."""
+    from .exporting import verify_with_progress
+
+    verify_with_progress(folder)
+
+
+def copy_folder(
+    folder: Annotated[Path | None, Argument(metavar="[DIR]", help="A folder that exists.")] = None,
+    off: Annotated[bool, Option("--off", help="Make no more copies.")] = False,
+) -> None:
+    """Show or set the folder that every session is copied to when it ends."""
+    from .exporting import show_or_set_copy_folder
+
+    show_or_set_copy_folder(folder, off)
+
+
+COMMANDS = {"export": export, "copy": copy, "verify": verify, "copy-folder": copy_folder}

@@ -20,7 +20,7 @@ from ...dsp.streams import Floats
 _LOWEST, _HIGHEST = -(2**23), 2**23 - 1
 _SAMPLE_BYTES = 3
 _ANNOTATIONS = "BDF Annotations"
-# EDF+ allows no larger record.
+# The size that EDF asks a record to stay within. Only a truer rate is worth a larger one.
 _RECORD_BYTES = 61_440
 # A record's own time, such as "+3599.984375", and its three separators.
 _STAMP_BYTES = 20

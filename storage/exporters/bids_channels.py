@@ -45,7 +45,7 @@ def write_channels(path: Path, written: Written) -> None:
     write_tsv(path, _CHANNEL_TITLES, rows)
 
 
-def write_electrodes(folder: Path, stem: str, written: Written) -> None:
+def write_electrodes(folder: Path, stem: str, device: str, written: Written) -> None:
     """Each grid has a coordinate system of its own, as nothing records where it lay on the body."""
     rows: list[dict[str, Cell]] = []
     for number, grid in enumerate(written.signal.stream.grids, 1):
@@ -60,7 +60,7 @@ def write_electrodes(folder: Path, stem: str, written: Written) -> None:
             "left to right. y runs along them, top to bottom. z is not used."
         )
         write_json(
-            folder / f"{stem}_space-{space}_coordsystem.json",
+            folder / f"{stem}_space-{space}{device}_coordsystem.json",
             {
                 "EMGCoordinateSystem": "Other",
                 "EMGCoordinateUnits": "mm",
@@ -68,4 +68,4 @@ def write_electrodes(folder: Path, stem: str, written: Written) -> None:
             },
         )
     if rows:
-        write_tsv(folder / f"{stem}_electrodes.tsv", _ELECTRODE_TITLES, rows)
+        write_tsv(folder / f"{stem}{device}_electrodes.tsv", _ELECTRODE_TITLES, rows)

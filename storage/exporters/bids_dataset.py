@@ -29,12 +29,16 @@ file's annotations and in events.tsv.
 """
 
 
-def write_bids(selection: Selection, root: Path, choices: Choices, progress: Progress) -> list[str]:
-    is_new = not (root / DESCRIPTION_FILE).is_file()
-    if is_new:
+def check_bids(selection: Selection, root: Path, choices: Choices) -> None:
+    if not (root / DESCRIPTION_FILE).is_file():
         _check_unused(root)
     if not any(map(selection.rows, selection.recording.signals.values())):
         raise InputError("There are no samples to export, and a BIDS recording cannot be empty.")
+    find_place(selection.recording, root, choices, [])
+
+
+def write_bids(selection: Selection, root: Path, choices: Choices, progress: Progress) -> list[str]:
+    is_new = not (root / DESCRIPTION_FILE).is_file()
     notes: list[str] = []
     place = find_place(selection.recording, root, choices, notes)
     task_name = choices.task or protocol_name(selection.recording) or place.task
@@ -78,7 +82,7 @@ def _write_recordings(
                 scans.append({"filename": f"emg/{stem}_emg.bdf", "acq_time": _acq_time(recording, written)})
                 files.append(written)
         if files:
-            write_electrodes(folder, place.stem + device, files[0])
+            write_electrodes(folder, place.stem, device, files[0])
         notes += (f'The stream "{signal.stream.name}" {note}' for note in _notes(files))
     return scans
 

@@ -18,8 +18,11 @@ _VALUES_PER_READ = 250_000
 _VALUES_PER_WRITE = 12_000
 
 
-def write_csv_folder(selection: Selection, folder: Path, choices: Choices, progress: Progress) -> list[str]:
+def check_csv_folder(selection: Selection, folder: Path, choices: Choices) -> None:
     check_unused_folder(folder)
+
+
+def write_csv_folder(selection: Selection, folder: Path, choices: Choices, progress: Progress) -> list[str]:
     signals = selection.recording.signals
     tally = Tally(selection, progress)
     with draft_for(folder) as draft:

@@ -33,15 +33,16 @@ class _Variable:
     rows: list[range]
 
 
-def write_mat_file(selection: Selection, place: Path, choices: Choices, progress: Progress) -> list[str]:
-    """A place that does not end in .mat is a folder to put the file in."""
+def check_mat_file(selection: Selection, place: Path, choices: Choices) -> None:
     if place.suffix.lower() != ".mat":
         check_unused_folder(place)
-        folder, name = place, _NAME_IN_FOLDER
     elif place.exists():
         raise InputError(f"{place} already exists, and is never overwritten. Name another file.")
-    else:
-        folder, name = place.parent, place.name
+
+
+def write_mat_file(selection: Selection, place: Path, choices: Choices, progress: Progress) -> list[str]:
+    """A place that does not end in .mat is a folder to put the file in."""
+    folder, name = (place.parent, place.name) if place.suffix.lower() == ".mat" else (place, _NAME_IN_FOLDER)
     variables, notes = _plan(selection)
     tally = Tally(selection, progress)
     with draft_for(folder) as draft:

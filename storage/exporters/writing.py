@@ -1,32 +1,36 @@
 """Writes an export so that it appears complete or not at all, and never over anything."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 
 from ...dsp.errors import InputError, choices_hint
 from ..recording import Recording
-from .bids_dataset import write_bids
-from .csv_folder import write_csv_folder
-from .mat_file import write_mat_file
+from .bids_dataset import check_bids, write_bids
+from .csv_folder import check_csv_folder, write_csv_folder
+from .mat_file import check_mat_file, write_mat_file
 from .selection import Choices, Progress, Selection, select
-
-Writer = Callable[[Selection, Path, Choices, Progress], list[str]]
 
 
 @dataclass(frozen=True, slots=True)
 class Format:
-    """`ending` follows a session's name to name its export. A dataset, which sessions share, has none."""
+    """`check` refuses a place or a choice, quickly and without writing.
+
+    `ending` follows a session's name to name its export. A dataset, which sessions share, has none.
+    """
 
     title: str
-    write: Writer
+    check: Callable[[Selection, Path, Choices], None]
+    write: Callable[[Selection, Path, Choices, Progress], list[str]]
     ending: str | None
 
 
 FORMATS = {
-    "csv": Format("CSV files", write_csv_folder, "_csv"),
-    "mat": Format("MATLAB file", write_mat_file, ".mat"),
-    "bids": Format("EMG-BIDS dataset", write_bids, None),
+    "csv": Format("CSV files", check_csv_folder, write_csv_folder, "_csv"),
+    "mat": Format("MATLAB file", check_mat_file, write_mat_file, ".mat"),
+    "bids": Format("EMG-BIDS dataset", check_bids, write_bids, None),
 }
 _EVERYTHING = Choices()
 
@@ -37,11 +41,37 @@ def find_format(name: str) -> Format:
     return FORMATS[name]
 
 
+def place_under(folder: Path, session_name: str, format_name: str) -> Path:
+    """An unused name in `folder`, or the folder itself for a dataset."""
+    if (ending := find_format(format_name).ending) is None:
+        return folder
+    stem, suffix = (session_name, ending) if ending.startswith(".") else (session_name + ending, "")
+    places = (folder / f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in count(1))
+    with _usable(folder):
+        return next(place for place in places if not place.exists())
+
+
+def check_export(recording: Recording, format_name: str, place: Path, choices: Choices) -> Selection:
+    chosen = find_format(format_name)
+    if chosen.ending is not None and replace(choices, trials=None) != _EVERYTHING:
+        raise InputError(f"--participant, --session and --task are labels for bids, not for {format_name}.")
+    selection = select(recording, choices.trials)
+    with _usable(place):
+        chosen.check(selection, place.resolve(), choices)
+    return selection
+
+
 def export(
     recording: Recording, format_name: str, place: Path, progress: Progress, choices: Choices = _EVERYTHING
 ) -> list[str]:
     """Gives notes on whatever the format could not hold as it was."""
-    chosen = find_format(format_name)
-    if chosen.ending is not None and replace(choices, trials=None) != _EVERYTHING:
-        raise InputError(f"--participant, --session and --task are labels for bids, not for {format_name}.")
-    return chosen.write(select(recording, choices.trials), place.resolve(), choices, progress)
+    selection = check_export(recording, format_name, place, choices)
+    return FORMATS[format_name].write(selection, place.resolve(), choices, progress)
+
+
+@contextmanager
+def _usable(place: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{place} cannot be used: {error.strerror}. Name another place.") from error
