@@ -10,6 +10,7 @@ import tomlkit
 from fakes.sessions import events_of, finish, wait_until
 from fakes.tcp_rigs import FAKES, OT_DRIVERS, USUAL, assert_is_emg
 from isomyo.app.engine import acquisition
+from isomyo.app.engine.alarms import Severity
 from isomyo.app.engine.request import Request, prepare
 from isomyo.drivers import rigged
 from isomyo.drivers.source import DeviceError
@@ -146,7 +147,7 @@ def test_a_trial_in_which_the_device_drops_out_is_offered_again_once_it_is_back(
         wait_until(lambda: engine.state.run.phase is Phase.PAUSED and has_alarm(engine, "lost: amp"))
         wait_until(lambda: time.monotonic() > back_at)
         fake.come_back()
-        wait_until(lambda: not has_alarm(engine, "lost: amp") and not engine.state.run.obstacle)
+        wait_until(lambda: not engine.alarms.worst(Severity.STALL) and not engine.state.run.obstacle)
         engine.command(Command.PROCEED)
         wait_until(lambda: engine.state.run.phase is Phase.COUNTDOWN)
         session = finish(engine)
