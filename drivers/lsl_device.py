@@ -63,6 +63,8 @@ class LslDevice:
         try:
             runs = self._pull(timeout_s)
         except LostCount as error:
+            # Reading on would number the samples as if none were missing.
+            self._inlet = None
             raise DeviceError(f"{self._title} {error}.") from error
         items: list[Block | Marker] = [self._block(run) for run in runs]
         items += self._notes

@@ -5,7 +5,7 @@ import time
 from typing import TYPE_CHECKING
 
 from ..dsp.cues import Cue
-from ..dsp.streams import Block, Stream
+from ..dsp.streams import Block, Floats, Stream
 from .ni_system import in_time, plain_errors
 from .ni_task import Tasks
 from .source import DeviceError
@@ -42,8 +42,7 @@ class NiDevice:
         while True:
             time.sleep(max(0.0, min(self._next_poll, deadline) - time.perf_counter()))
             self._next_poll = time.perf_counter() + _POLL_INTERVAL_S
-            with plain_errors(self._settings.name):
-                samples = self._running().take()
+            samples = self._take()
             if len(samples):
                 start, self._given = self._given, self._given + len(samples)
                 return [Block(self._settings.name, start, samples)]
@@ -69,6 +68,15 @@ class NiDevice:
                 in_time(tasks.close)
             except DeviceError as error:
                 log.warning("%s", error)
+
+    def _take(self) -> Floats:
+        try:
+            with plain_errors(self._settings.name):
+                return self._running().take()
+        except DeviceError:
+            # Reading on would number the samples as if none were missing.
+            self.close()
+            raise
 
     def _running(self) -> Tasks:
         if self._tasks is None:

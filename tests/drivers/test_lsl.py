@@ -136,6 +136,16 @@ def test_lost_samples_are_jumped_over(peer, lsl, name, keys, lost):
     assert np.diff(indices_of(blocks)).max() == lost + 1
 
 
+def test_a_counter_that_does_not_count_ends_the_connection(peer, lsl, name):
+    peer.start(name)
+    device = lsl(counter="ch2", counter_wraps_at=2**24)
+    device.open()
+    with pytest.raises(DeviceError, match="does not count"):
+        take(device, 5000)
+    with pytest.raises(DeviceError, match="has ended"):
+        device.read(0.05)
+
+
 def test_silence_gives_nothing_and_a_killed_sender_is_a_lost_device(lsl, name):
     with Peer() as doomed:
         doomed.start(name)

@@ -173,6 +173,9 @@ def test_any_failed_read_is_a_lost_device_that_can_be_opened_again(ni, fake, cod
     fake.read_error = code
     with pytest.raises(DeviceError, match=words):
         device.read(0.05)
+    fake.read_error = None
+    with pytest.raises(DeviceError, match="not connected"):
+        device.read(0.05)
     device.close()
     device.open()
     assert_is_the_signal(take(device), [0])
