@@ -34,7 +34,6 @@ class Continuity:
 
     def reopened(self) -> None:
         self._was_reopened = bool(self._origins_s)
-        self._held = []
 
     def place(self, blocks: list[Block], now_s: float) -> list[Block]:
         """The blocks with their indices in the recording, and each with a time stamp."""

@@ -1,13 +1,12 @@
 """What NI hardware this computer has, and what the errors of NI-DAQmx mean to a user."""
 
-import threading
 from collections.abc import Callable, Generator
-from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ..dsp.errors import InputError
+from .opening import in_background, is_done
 from .source import DeviceError
 
 T = TypeVar("T")
@@ -101,19 +100,8 @@ def plain_errors(name: str, is_setting_up: bool = False) -> Generator[None]:
 
 def in_time(work: Callable[[], T], if_late: Callable[[T], object] = lambda _: None) -> T:
     """NI-DAQmx has no time limit on most calls. `if_late` gets a result that nobody waits for any more."""
-    outcome: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    # Not an executor: Python waits for its threads at exit.
-    thread = threading.Thread(target=run, name="isomyo: NI-DAQmx", daemon=True)
-    thread.start()
-    thread.join(PATIENCE_S)
-    if not outcome.done():
+    outcome = in_background("NI-DAQmx", work)
+    if not is_done(outcome, PATIENCE_S):
         outcome.add_done_callback(lambda late: late.exception() or if_late(late.result()))
         raise DeviceError(f"NI-DAQmx has not answered for {PATIENCE_S:g} s. Reset the device in NI MAX.")
     return outcome.result()

@@ -40,7 +40,7 @@ def open_sources(sources: Sequence[Source]) -> Opened:
     try:
         for number, (source, future) in enumerate(zip(sources, futures, strict=True), 1):
             # In short waits, which Ctrl-C can end on Windows too.
-            while not _is_done(future, 0.2):
+            while not is_done(future, 0.2):
                 if time.monotonic() > deadline and not source.can_wait:
                     raise DeviceError(f"Device {number} of the rig has not answered in {OPEN_WITHIN_S:g} s.")
             future.result()
@@ -65,10 +65,10 @@ def open_sources(sources: Sequence[Source]) -> Opened:
 
 def close_sources(sources: Sequence[Source]) -> None:
     for future in [in_background("closing a device", source.close) for source in sources]:
-        _is_done(future, CLOSE_WITHIN_S)
+        is_done(future, CLOSE_WITHIN_S)
 
 
-def _is_done(future: Future[Result], timeout_s: float) -> bool:
+def is_done(future: Future[Result], timeout_s: float) -> bool:
     with suppress(TimeoutError):
         future.exception(timeout_s)
     return future.done()

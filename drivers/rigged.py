@@ -32,6 +32,7 @@ class RiggedDevice:
         self._stream: Stream | None = None
         self._continuity = Continuity(1.0)
         self._last_heard_s = 0.0
+        self._failure: DeviceError | None = None
 
     def open(self) -> tuple[Stream, ...]:
         (native,) = self._device.open()
@@ -49,28 +50,29 @@ class RiggedDevice:
         if self._stream is None:
             self._stream, self._continuity = stream, Continuity(stream.rate_hz)
         self._continuity.reopened()
-        self._last_heard_s = time.perf_counter()
+        self._last_heard_s, self._failure = time.perf_counter(), None
         return (stream,)
 
     def read(self, timeout_s: float) -> list[Block | Marker]:
+        if self._failure:
+            raise self._failure
         try:
-            items = self._device.read(timeout_s)
-        except DeviceError:
-            # What is held comes first; the next read meets the error again, or the silence after it.
-            if held := self._continuity.release():
-                return [*held]
-            raise
+            return self._read(timeout_s)
+        except DeviceError as error:
+            # What is held back goes out first, and the error with the next read.
+            self._failure = error
+            return [*self._continuity.release()]
+
+    def _read(self, timeout_s: float) -> list[Block | Marker]:
+        items = self._device.read(timeout_s)
         now_s = time.perf_counter()
-        blocks = [
-            replace(b, samples=b.samples[:, self._columns])
-            for b in items
-            if isinstance(b, Block) and len(b.samples)
-        ]
+        blocks = [item for item in items if isinstance(item, Block) and len(item.samples)]
         if blocks:
             self._last_heard_s = now_s
         elif now_s - self._last_heard_s > GIVE_UP_AFTER_S:
             raise DeviceError(f'"{self._settings.name}" has been silent for {GIVE_UP_AFTER_S:g} s.')
-        return [*self._continuity.place(blocks, now_s), *(item for item in items if isinstance(item, Marker))]
+        chosen = [replace(block, samples=block.samples[:, self._columns]) for block in blocks]
+        return [*self._continuity.place(chosen, now_s), *(item for item in items if isinstance(item, Marker))]
 
     def send(self, cue: Cue) -> None:
         self._device.send(cue)

@@ -3,11 +3,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from fakes.scripted import ScriptedSource
+from isomyo.drivers import continuity
 from isomyo.drivers.channels import arrange
 from isomyo.drivers.lsl import LslSettings
 from isomyo.drivers.rig import load_rig
 from isomyo.drivers.source import SourceOptions
-from isomyo.dsp.errors import InputError
+from isomyo.dsp.errors import DeviceError, InputError
 from isomyo.dsp.streams import Channel, Role, Stream
 
 NATIVE = Stream("amp", 2000.0, tuple(Channel(f"in{n}", "V", Role.OTHER) for n in range(70)), delay_s=0.02)
@@ -74,3 +76,18 @@ def test_a_rig_that_does_not_fit_its_device_is_refused(tmp_path, keys, message):
 def test_a_real_device_cannot_be_hurried():
     with pytest.raises(InputError, match="--speed is for the simulator and replay"):
         load_rig("lsl:x").sources(SourceOptions(speed=2))
+
+
+def test_samples_held_back_after_a_silence_come_out_before_a_failure_that_is_told_once(monkeypatch):
+    device = ScriptedSource(NATIVE)
+    monkeypatch.setattr(LslSettings, "device", lambda settings: device)
+    monkeypatch.setattr(continuity, "DOUBTFUL_SILENCE_S", -1)
+    (rigged,) = load_rig("lsl:x").sources(SourceOptions())
+    rigged.open()
+    device.give_rest(1)
+    device.give_rest(1)
+    device.fail(DeviceError("unplugged"))
+    device.give_rest(1)
+    assert sum(len(block.samples) for _ in range(3) for block in rigged.read(1)) == 4000
+    with pytest.raises(DeviceError, match="unplugged"):
+        rigged.read(1)
