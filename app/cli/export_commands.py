@@ -67,7 +67,7 @@ def verify(folder: Annotated[Path, Argument(metavar="COPY", help="The copy of a 
 
 
 def copy_folder(
-    folder: Annotated[Path | None, Argument(metavar="[DIR]", help="A folder that exists.")] = None,
+    folder: Annotated[Path | None, Argument(metavar="DIR", help="A folder that exists.")] = None,
     off: Annotated[bool, Option("--off", help="Make no more copies.")] = False,
 ) -> None:
     """Show or set the folder that every session is copied to when it ends."""

@@ -179,7 +179,8 @@ def _header(tracks: Sequence[Track], records: Records, note_samples: int) -> byt
         ([len(every)], 4),
         ([track.label for track in every], 16),
         ([""] * len(every), 80),
-        ([track.unit for track in every], 8),
+        # Part of a unit could be taken for another unit.
+        ([track.unit if len(track.unit) <= 8 else "" for track in every], 8),
         ([track.scale.bottom for track in every], 8),
         ([track.scale.top for track in every], 8),
         ([track.scale.lowest for track in every], 8),

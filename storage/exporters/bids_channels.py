@@ -30,7 +30,7 @@ def write_channels(path: Path, written: Written) -> None:
         rows, stream.channels, channel_types(stream), written.lost, strict=False
     ):
         row["type"] = kind
-        row["description"] = f"{channel.label} ({channel.role.value})"
+        row["description"] = f"{channel.role.value}: {channel.label}"
         row["target_muscle"] = channel.muscle and f"{channel.side} {channel.muscle}"
         # Nobody has judged the others, so they are not called good.
         row["status"] = "bad" if lost == len(written.rows) else None

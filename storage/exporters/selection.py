@@ -2,11 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from pydantic import TypeAdapter
 
+from ...dsp.contraction import MARGIN_S, Span
 from ...dsp.cues import Event
 from ...dsp.errors import InputError
 from ...dsp.streams import Floats, clock_stream
@@ -19,6 +22,7 @@ Progress = Callable[[float], None]
 
 # The force in any trial means little without these, whenever they were set.
 _ALWAYS_KEPT = ("mvc", "tare")
+_SPAN = TypeAdapter(Span)
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +71,7 @@ class Selection:
     def target_pct(self, time_s: Floats) -> Floats:
         """At rising times. NaN while no target was shown."""
         levels = np.full(len(time_s), np.nan)
-        for trial in self.trials:
+        for trial in self.recording.trials:
             end_s = math.inf if trial.end_s is None else trial.end_s
             first, last = np.searchsorted(time_s, (trial.start_s, end_s))
             if first < last:
@@ -100,7 +104,7 @@ def select(recording: Recording, trials: str | None) -> Selection:
         return Selection(recording, (Stretch(),), recording.trials, tuple(events))
     numbers = _parse_trials(trials, {trial.trial for trial in recording.trials})
     chosen = tuple(trial for trial in recording.trials if trial.trial in numbers)
-    stretches = _stretches(chosen, recording.trials)
+    stretches = _joined(_stretch_of(trial, recording) for trial in chosen)
 
     def is_kept(event: Event) -> bool:
         if event.kind in _ALWAYS_KEPT:
@@ -136,14 +140,25 @@ def trials_text(numbers: Iterable[int]) -> str:
     return ",".join(f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))
 
 
-def _stretches(chosen: Sequence[Trial], every: Sequence[Trial]) -> tuple[Stretch, ...]:
-    stretches: list[Stretch] = []
-    for trial in sorted(chosen, key=lambda trial: trial.start_s):
-        end_s = trial.end_s
-        if end_s is None:
-            end_s = min((other.start_s for other in every if other.start_s > trial.start_s), default=math.inf)
-        if stretches and trial.start_s < stretches[-1].end_s:
-            stretches[-1] = Stretch(stretches[-1].start_s, max(end_s, stretches[-1].end_s))
+def _stretch_of(trial: Trial, recording: Recording) -> Stretch:
+    """With all that its contractions were measured on: a maximal effort's rest lies before its trial."""
+    start_s, end_s = trial.start_s, trial.end_s
+    if end_s is None:
+        end_s = min((t.start_s for t in recording.trials if t.start_s > trial.start_s), default=math.inf)
+    for event in recording.events:
+        place = (event.fields.get("trial"), event.fields.get("attempt"))
+        if event.kind == "contraction" and place == (trial.trial, trial.attempt):
+            with suppress(ValueError):
+                span = _SPAN.validate_python(event.fields.get("span"))
+                start_s, end_s = min(start_s, span.rest_s - MARGIN_S), max(end_s, span.end_s + MARGIN_S)
+    return Stretch(start_s, end_s)
+
+
+def _joined(stretches: Iterable[Stretch]) -> tuple[Stretch, ...]:
+    joined: list[Stretch] = []
+    for stretch in sorted(stretches, key=lambda stretch: stretch.start_s):
+        if joined and stretch.start_s <= joined[-1].end_s:
+            joined[-1] = Stretch(joined[-1].start_s, max(stretch.end_s, joined[-1].end_s))
         else:
-            stretches.append(Stretch(trial.start_s, end_s))
-    return tuple(stretches)
+            joined.append(stretch)
+    return tuple(joined)

@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 
 from fakes import exports as known
 from fakes.exports import contents, known_session, write
-from fakes.sessions import STREAM, write_session
+from fakes.sessions import SHORT_PROTOCOL, STREAM, record, write_session
 from isomyo.dsp.cues import Event
 from isomyo.dsp.errors import InputError
 from isomyo.storage import open_session
@@ -51,6 +51,18 @@ def test_chosen_trials_bring_every_attempt_and_keep_their_times(session, tmp_pat
     ]
     assert set(events["trial"].dropna()) == {2}
     assert events["event"][events["trial"].isna()].tolist() == ["mvc", "note"]
+
+
+def test_a_chosen_mvc_comes_with_the_rest_before_it_so_its_peak_can_be_found_again(tmp_path):
+    (tmp_path / "short.toml").write_text(SHORT_PROTOCOL, encoding="utf-8")
+    session = record(tmp_path / "s", protocol=tmp_path / "short.toml")
+    write(session, "csv", tmp_path / "out", trials="1")
+    table = pd.read_csv(tmp_path / "out/sim.csv")
+    rest = table["force [N]"][table["time [s]"] < session.trials[0].start_s - 0.2]
+    assert len(rest) > 0.5 * 2048
+    assert table["force [N]"].max() - rest.mean() == pytest.approx(session.mvc, rel=0.02)
+    write(session, "csv", tmp_path / "both", trials="1-2")
+    assert (pd.read_csv(tmp_path / "both/sim.csv")["time [s]"].diff()[1:] > 0).all()
 
 
 def test_an_unfinished_trial_runs_to_the_end_of_what_was_recorded(tmp_path):

@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 
 import pytest
 from scipy.io import loadmat
@@ -72,3 +74,12 @@ def test_bad_preferences_are_not_taken_for_no_copy(session, line):
     assert str(preferences_file()) in copy_if_set(session)
     with pytest.raises(InputError):
         preferences.copy_folder()
+
+
+def test_a_job_is_finished_though_the_program_that_began_it_ends(session, tmp_path):
+    code = (
+        "import sys, pathlib; from isomyo.app.engine.export_job import copy_job;"
+        "copy_job(*map(pathlib.Path, sys.argv[1:])).start()"
+    )
+    subprocess.run([sys.executable, "-c", code, session, tmp_path], check=True, timeout=100)
+    assert (tmp_path / "s/SHA256SUMS").is_file()
