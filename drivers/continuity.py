@@ -6,12 +6,11 @@ from dataclasses import replace
 
 from ..dsp.streams import Block
 
-# After this long without samples, a device that cannot tell of loss may have lost some.
-DOUBTFUL_SILENCE_S = 0.8
+# A device that comes back from a silence this long, and stays this late, has lost samples without telling.
+LEAST_UNTOLD_LOSS_S = 0.25
 
 _WATCH_S = 0.3
 _CATCHING_UP_S = 0.1
-_LEAST_UNTOLD_LOSS_S = 0.25
 _MEMORY = 500
 _MOST_HELD = 2000
 
@@ -38,10 +37,11 @@ class Continuity:
     def place(self, blocks: list[Block], now_s: float) -> list[Block]:
         """The blocks with their indices in the recording, and each with a time stamp."""
         stamped = [block if block.stamp_s else replace(block, stamp_s=now_s) for block in blocks]
-        is_doubtful = self._was_reopened or now_s - self._last_heard_s > DOUBTFUL_SILENCE_S
+        was_silent = now_s - self._last_heard_s > LEAST_UNTOLD_LOSS_S
         if stamped:
             self._last_heard_s = now_s
-        if stamped and not self._held and self._origins_s and is_doubtful:
+        is_new = stamped and not self._held and self._origins_s
+        if is_new and (self._was_reopened or (was_silent and self._late_s(stamped) > LEAST_UNTOLD_LOSS_S)):
             self._promptest_s = math.inf
         elif not self._held:
             return [self._placed(block) for block in stamped]
@@ -57,14 +57,17 @@ class Continuity:
         held, self._held = self._held, []
         if not held:
             return []
-        late_s = min(map(self._origin_s, held)) - min(self._origins_s)
-        is_break = self._was_reopened or late_s > _LEAST_UNTOLD_LOSS_S
+        late_s = self._late_s(held)
+        is_break = self._was_reopened or late_s > LEAST_UNTOLD_LOSS_S
         if is_break:
             self._shift = max(self._shift + round(late_s * self._rate_hz), self._next - held[0].start)
             self._origins_s.clear()
         self._was_reopened = False
         first, *rest = map(self._placed, held)
         return [replace(first, follows_break=is_break), *rest]
+
+    def _late_s(self, blocks: list[Block]) -> float:
+        return min(map(self._origin_s, blocks)) - min(self._origins_s)
 
     def _origin_s(self, block: Block) -> float:
         """When the recording's first sample would have been taken, going by this block."""

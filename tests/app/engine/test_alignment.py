@@ -185,7 +185,7 @@ def test_a_silence_is_a_gap_only_if_the_device_does_not_catch_up():
     deliver(continuity, 0, 100, 50.0)
     buffered = deliver(continuity, 1000, 200, 51.0, lambda index: max(0.002, 1.5 - 0.01 * index))
     assert [block.start for block in buffered] == list(range(1000, 3000, 10))
-    assert deliver(continuity, 3000, 100, 54.5)[0].start == 4500
+    assert deliver(continuity, 3000, 100, 53.4)[0].start == 3400
 
 
 def test_a_device_that_catches_up_slowly_gets_no_gap():
