@@ -1,10 +1,12 @@
 """Turns the bytes of a text file into text, however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from ..dsp.errors import InputError
 
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,3 +41,52 @@ def decode(content: bytes, encoding: str) -> str:
     """With every kind of line ending as a line feed. Raises UnicodeDecodeError."""
     text = content.decode(encoding)
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def opening_text(opening: bytes) -> str:
+    """Enough to know a format by: in lower case, from the first word on, and never an error."""
+    return opening.decode(encoding_of(opening), "replace").lstrip(' \t\r\n",;\ufeff').lower()
+
+
+def read_text(path: Path, encoding: str | None, warnings: list[str]) -> str:
+    """With line feeds. A character that the end of the file cuts in two is left out."""
+    content = read_bytes(path)
+    chosen = encoding or encoding_of(content)
+    try:
+        # This refuses codecs such as "hex", which do not give text.
+        "a".encode(chosen)
+        text = codecs.getincrementaldecoder(chosen)().decode(content)
+    except LookupError as error:
+        raise InputError(f'There is no encoding "{chosen}". Give one such as cp1250 or utf-8.') from error
+    except UnicodeError as error:
+        if encoding or chosen not in ("utf-8", "utf-8-sig"):
+            raise InputError(f"{path.name} is damaged, or is not {chosen} text: {error}.") from error
+        content = content.removeprefix(codecs.BOM_UTF8)
+        chosen = _code_page(content)
+        warnings.append(
+            f"The file is not Unicode, and was read as {chosen}: check its labels. --encoding names another."
+        )
+        text = content.decode(chosen, "replace")
+    if text.endswith("\0"):
+        warnings.append("The file ends in zero bytes, as a crash leaves them. It may be cut short.")
+    text = text.rstrip("\0\x1a").lstrip("\ufeff")
+    if "\r" in text:
+        # Python's csv module on Windows, used carelessly, ends lines with two returns and a feed.
+        text = text.replace("\r\n", "\n")
+        text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    return text
+
+
+def _code_page(content: bytes) -> str:
+    """Western European, unless there are whole words that it cannot be.
+
+    A lone µ, ° or é is too little for statistics, and is the same byte in most Windows code pages.
+    """
+    lines = [line for line in content[:1_000_000].splitlines() if not line.isascii()]
+    words = re.sub(rb"[\d.,;\t+-]+", b" ", b"\n".join(lines[:200]))
+    if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", words):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(words, cp_isolation=list(_CODE_PAGES)).best()
+    return best.encoding if best else "cp1252"

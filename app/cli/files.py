@@ -1,14 +1,19 @@
-"""Describes a recording on the terminal."""
+"""Describes and imports a recording on the terminal."""
 
 import json
+import sys
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...storage.description import describe
 from ...storage.importers.hints import Hints
 from ...storage.importers.reading import open_recording
+from ...storage.session import open_session
 from ..figures import number
+
+if TYPE_CHECKING:
+    from ...storage.importers.importing import ImportRequest
 
 _MOST_LABELS_LISTED = 8
 
@@ -16,6 +21,23 @@ _MOST_LABELS_LISTED = 8
 def print_info(path: Path, hints: Hints, as_json: bool) -> None:
     description = describe(open_recording(path, hints))
     print(json.dumps(description, indent=2) if as_json else "\n".join(info_lines(description)))
+
+
+def import_with_progress(request: "ImportRequest") -> None:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from ...storage.importers.importing import import_recording
+
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("Importing", total=1)
+        recording = import_recording(request, lambda share: bar.update(task, completed=share))
+    for warning in recording.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    # From the disk, so that what is told is what was written.
+    description = describe(open_session(request.folder)) | {"format": recording.format, "started": None}
+    print(*info_lines(description | {"rig": None, "seed": None}), sep="\n")
+    print(f"The session is in {request.folder.resolve()}")
 
 
 def info_lines(description: dict[str, Any]) -> list[str]:

@@ -1,159 +1,144 @@
-"""Plain CSV: an optional `time [s]` column, then `LABEL [UNIT]` per channel."""
+"""Plain text tables: an optional time column, then a column for each channel."""
 
-import csv
-import io
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ...dsp.errors import InputError
-from ...dsp.streams import Floats
 from ..recording import Recording
-from ..text import decode, encoding_of, read_bytes
-from .columns import make_signal, split_title, standard_unit
+from ..text import encoding_of, read_text
+from .columns import assemble, channel, held, listed, marker
 from .hints import Hints
-from .time_column import regular_samples
+from .layout import MARKER_LABEL, Heading, find_heading
+from .limits import check_rate
+from .table import Table, read_table
+from .time_column import (
+    CLOCK,
+    LONGEST_STEP_IN_SECONDS,
+    SECONDS_PER_UNIT,
+    TIME_LABEL,
+    Sampling,
+    clock_seconds,
+    find_sampling,
+    in_seconds,
+)
 
-_NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
-_TIME_LABEL = re.compile(r"t|time(stamps?)?|zeit|temps|tiempo|tempo|(time|t)[_ ](?P<unit>m?s)", re.IGNORECASE)
-_SECONDS_PER_UNIT = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "µs": 1e-6, "us": 1e-6}
-_LINES_SEARCHED = 200
-
-
-@dataclass(frozen=True, slots=True)
-class _Layout:
-    separator: str
-    decimal: str
-    first_line: int
-    titles: list[tuple[str, str]]
+_STATED_RATE = re.compile(
+    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|abtastrate|fs|rate(?=.{0,20}hz))\b[ \t:=,;\"]*(?:[(\[]hz[)\]])?"
+    r"[ \t:=,;\"]*(\d+(?:[.,]\d{1,2}|\.\d{4,})?)(?![.,]?\d) *(k?)",
+    re.IGNORECASE,
+)
 
 
 def recognises(opening: bytes) -> bool:
-    return encoding_of(opening) != "utf-8" or b"\0" not in opening
+    return encoding_of(opening) != "utf-8" or b"\0" not in (opening.rstrip(b"\0") or b"\0")
 
 
 def read(path: Path, hints: Hints) -> Recording:
     warnings: list[str] = []
-    text = _read_text(path, warnings)
-    layout = _find_layout(path.name, text)
-    values = _read_numbers(path.name, text, layout)
-    kept = [i for i, (label, _) in enumerate(layout.titles) if label or not np.isnan(values[:, i]).all()]
-    time = next((i for i in kept if _TIME_LABEL.fullmatch(layout.titles[i][0])), None)
-    channels = [i for i in kept if i != time]
-    if hints.rate_hz is not None:
-        rate_hz, samples = hints.rate_hz, values[:, channels]
-    elif time is None:
-        raise InputError(
-            f'{path.name} has no column "time [s]", so its rate is unknown. Give it with --rate.'
-        )
-    else:
-        time_s = values[:, time] * _seconds_per_unit(path.name, *layout.titles[time], warnings)
-        rate_hz, samples = regular_samples(path.name, time_s, values[:, channels], warnings)
-    if empty := int(np.isnan(values[:, channels]).sum()):
+    text = read_text(path, hints.encoding, warnings)
+    heading = find_heading(path.name, text, hints, warnings)
+    stated = _STATED_RATE.search(heading.preamble)
+    stated_hz = stated and float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)
+    return read_rows(path.name, "CSV", text, heading, stated_hz, hints, warnings)
+
+
+def read_rows(
+    file_name: str,
+    format_name: str,
+    text: str,
+    heading: Heading,
+    stated_hz: float | None,
+    hints: Hints,
+    warnings: list[str],
+) -> Recording:
+    """The table under a heading as one stream. Vendors' formats that hold such a table end here too."""
+    table = read_table(file_name, text, heading.layout, hints, warnings)
+    if len(table.values) == 0:
+        raise InputError(f"{file_name} holds no samples.")
+    labels = [label for label, _ in heading.titles]
+    time = _time_column(heading, table, hints)
+    kept = [
+        column
+        for column, label in enumerate(labels)
+        if column != time
+        and column not in table.texts
+        and (label or not np.isnan(table.values[:, column]).all())
+    ]
+    if not kept:
+        raise InputError(f"{file_name} has no column of numbers beside its time.")
+    sampling = _sampling(file_name, heading, table, time, stated_hz, hints, warnings)
+    is_run = kept[-1] - kept[0] + 1 == len(kept)
+    values = table.values[:, kept[0] : kept[-1] + 1] if is_run else table.values[:, kept]
+    if empty := values.size - np.count_nonzero(np.isfinite(values)):
         warnings.append(f"{empty} empty cell(s) were read as gaps.")
-    signal = make_signal(path.name, [layout.titles[i] for i in channels], rate_hz, samples)
-    return Recording(format="CSV", signals={signal.stream.name: signal}, warnings=tuple(warnings))
+    if time is None and re.compile(r"\n[ \t,;]*\n\s*[\d\"+-]").search(text, heading.layout.start):
+        warnings.append("Blank rows were passed over. With no time column, nothing tells if they are gaps.")
+
+    noted = [column for column in table.texts if MARKER_LABEL.fullmatch(labels[column])]
+    events = [
+        marker(sampling.rows[row] / sampling.rate_hz, labels[column], cell)
+        for column in noted
+        for row, cell in enumerate(table.texts[column])
+        if cell and (row == 0 or cell != table.texts[column][row - 1])
+    ]
+    # They may hold a participant's name.
+    if others := [labels[c] or f"column {c + 1}" for c in table.texts if c != time and c not in noted]:
+        warnings.append(f"Left out, as text: {listed(others)}.")
+    channels = [channel(labels[c] or f"column {c + 1}", heading.titles[c][1]) for c in kept]
+    signal = held(channels, sampling.rate_hz, sampling.fill(file_name, values))
+    return assemble(file_name, format_name, [signal], hints, warnings, events)
 
 
-def _read_text(path: Path, warnings: list[str]) -> str:
-    content = read_bytes(path)
-    encoding = encoding_of(content)
-    try:
-        return decode(content, encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise InputError(f"{path.name} is cut short or damaged at byte {error.start}.") from error
-    warnings.append("The file is not Unicode, and was read as Windows-1252: check its labels and units.")
-    return decode(content.translate(None, b"\x81\x8d\x8f\x90\x9d"), "cp1252")
+def _time_column(heading: Heading, table: Table, hints: Hints) -> int | None:
+    for column, (label, unit) in enumerate(heading.titles):
+        is_time = TIME_LABEL.fullmatch(label) or (column == 0 and unit in SECONDS_PER_UNIT)
+        # "T [Nm]" is a torque.
+        if is_time and not (len(label) <= 2 and unit and unit not in SECONDS_PER_UNIT):
+            return column
+    for column, cells in table.texts.items():
+        if CLOCK.search(cells[0]) and not MARKER_LABEL.fullmatch(heading.titles[column][0]):
+            return column
+    if heading.titles[0][0] or heading.layout.width == 1 or len(table.values) < 3:
+        return None
+    # With no title, a column that climbs in small, even steps is time. Whole steps may count samples.
+    with np.errstate(all="ignore"):
+        steps = np.diff(table.values[:, 0])
+    if not (np.isfinite(steps).all() and (steps >= 0).all() and steps.any()):
+        return None
+    usual = np.median(steps[steps > 0])
+    is_even = np.mean(steps < 2.25 * usual) > 0.9 and np.mean(steps > 0) > 0.05
+    return 0 if is_even and (hints.time_unit or usual <= LONGEST_STEP_IN_SECONDS) else None
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    line = line.strip() if separator == " " else line
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-    except csv.Error:
-        return [line]
-
-
-def _is_numeric(cells: list[str]) -> bool:
-    return any(cells) and all(_NUMBER.fullmatch(cell) for cell in cells if cell)
-
-
-def _find_layout(file_name: str, text: str) -> _Layout:
-    lines = text.split("\n", _LINES_SEARCHED)[:_LINES_SEARCHED]
-    for number, line in enumerate(lines):
-        above = next((line for line in reversed(lines[:number]) if line.strip()), "")
-        separator = next((mark for mark in "\t;" if mark in line), "," if "," in line else " ")
-        if separator == "," and above and "," not in above:
-            # Under a title line with no comma, a comma among the numbers is a decimal mark.
-            separator = " " if len(_cells(above, " ")) >= len(_cells(line, " ")) else ","
-        cells = _cells(line, separator)
-        if _is_numeric(cells):
-            rows = (_cells(line, separator) for line in lines[number:])
-            decimal = "," if any("," in cell for row in rows for cell in row) else "."
-            headings = [_cells(line, separator) for line in lines[:number] if line.strip(" \t,;")]
-            return _Layout(separator, decimal, number, _titles(file_name, headings, cells))
-    raise InputError(f"{file_name} has no row of numbers alone in its first {_LINES_SEARCHED} lines.")
-
-
-def _titles(file_name: str, headings: list[list[str]], first_row: list[str]) -> list[tuple[str, str]]:
-    if not headings:
-        return [("", "")] * len(first_row)
-    last = headings[-1]
-    bare = [cell.strip("[]()") for cell in last]
-    if (
-        len(headings) > 1
-        and len(headings[-2]) == len(last)
-        and {"s", "ms", "N", "mV", "µV", "uV"} & set(bare)
-    ):
-        titles = [(label, standard_unit(unit)) for label, unit in zip(headings[-2], bare, strict=True)]
+def _sampling(
+    file_name: str,
+    heading: Heading,
+    table: Table,
+    time: int | None,
+    stated_hz: float | None,
+    hints: Hints,
+    warnings: list[str],
+) -> Sampling:
+    if time is None or hints.rate_hz is not None:
+        rate_hz = stated_hz if hints.rate_hz is None else hints.rate_hz
+        if rate_hz is None:
+            raise InputError(
+                f'{file_name} has no column "time [s]", so its rate is unknown. Give it with --rate.'
+            )
+        check_rate(file_name, rate_hz)
+        if time is not None:
+            warnings.append("The rate was given, so the time column and any jumps in it were passed over.")
+        return Sampling(rate_hz, 0.0, np.arange(len(table.values)))
+    if time in table.texts:
+        time_s = clock_seconds(table.texts[time])
     else:
-        # An export guards a label such as "-x" from spreadsheets with an apostrophe.
-        titles = [split_title(re.sub(r"^'(?=[=+@-])", "", cell)) for cell in last]
-    if any(first_row[len(titles) :]):
-        raise InputError(
-            f"{file_name} has {len(titles)} column titles over rows of {len(first_row)} numbers."
+        time_s = in_seconds(
+            file_name, heading.titles[time], table.values[:, time], stated_hz, hints, warnings
         )
-    return titles + [("", "")] * (len(first_row) - len(titles))
-
-
-def _read_numbers(file_name: str, text: str, layout: _Layout) -> Floats:
-    import pandas as pd  # Here, as it would add a third of a second to every start of the app.
-
-    body = text.split("\n", layout.first_line)[-1]
-    try:
-        table = pd.read_csv(
-            io.StringIO(body),
-            sep=r"\s+" if layout.separator == " " else layout.separator,
-            decimal=layout.decimal,
-            names=range(len(layout.titles)),
-            skipinitialspace=True,
-            dtype=np.float64,  # pyright: ignore[reportArgumentType]
-        )
-    except ValueError as error:
-        raise InputError(f"{file_name}: {_first_fault(body, layout) or error}") from error
-    return table.dropna(how="all").to_numpy()
-
-
-def _first_fault(body: str, layout: _Layout) -> str:
-    other_mark = "." if layout.decimal == "," else ","
-    for number, line in enumerate(body.split("\n"), layout.first_line + 1):
-        cells = _cells(line, layout.separator)
-        if len(cells) > len(layout.titles):
-            return f"line {number} has {len(cells)} cells, and the first row {len(layout.titles)}."
-        for cell in filter(None, cells):
-            if not _NUMBER.fullmatch(cell) or other_mark in cell:
-                return f'line {number} has "{cell[:40]}" where a number such as 1{layout.decimal}5 belongs.'
-    return ""
-
-
-def _seconds_per_unit(file_name: str, label: str, unit: str, warnings: list[str]) -> float:
-    match = _TIME_LABEL.fullmatch(label)
-    unit = (unit or (match and match["unit"]) or "").lower()
-    if unit not in _SECONDS_PER_UNIT:
-        raise InputError(f'{file_name}: time in "{unit}" cannot be read. Use s or ms, or give --rate.')
-    if not unit:
-        warnings.append(f'The column "{label}" has no unit, and was read as seconds; --rate overrides that.')
-    return _SECONDS_PER_UNIT[unit]
+    sampling = find_sampling(file_name, time_s, warnings, stated_hz)
+    check_rate(file_name, sampling.rate_hz)
+    if stated_hz and abs(sampling.rate_hz / stated_hz - 1) > 0.01:
+        warnings.append(f"The file states {stated_hz:g} Hz, but its times, which were used, say otherwise.")
+    return sampling

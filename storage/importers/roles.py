@@ -7,11 +7,15 @@ from dataclasses import replace
 from ...dsp.errors import InputError, choices_hint
 from ...dsp.streams import Channel, Grid, Role, Stream
 from ..grids import grid_map, grid_maps
+from .columns import listed
 from .hints import Hints
+from .units import VOLTAGES
 
 _NOT_MEASURED = re.compile(r"target|requested path|decomposition of", re.IGNORECASE)
-_FORCE_LABEL = re.compile(r"force|torque|moment|load|kraft|^fz$", re.IGNORECASE)
+_FORCE_LABEL = re.compile(r"force|torque|moment|load|kraft|fuerza|forza|força|couple|^fz$", re.IGNORECASE)
 _FORCE_UNITS = {"n", "kn", "nm", "n.m", "n·m", "n m", "kg", "kgf", "lb", "lbf", "%mvc"}
+_UNSCALED = ("", "a.u", "a.u.", "au", "count", "counts")
+_NOT_EMG = re.compile(r"(?<![a-z])(e[ckeo]g|acc|gyro)(?![a-z])", re.IGNORECASE)
 _TRIGGER_LABEL = re.compile(r"trig(ger)?\b|\bsync\b|\bttl\b", re.IGNORECASE)
 _ELECTRODE_LABEL = re.compile(r"(.*\b(\w\w\d\dMM\d{4})) \((\d+)\)")
 
@@ -32,27 +36,50 @@ def assign_roles(
     return _with_hinted_grid(file_name, streams, hints.grid) if hints.grid else streams
 
 
+def doubts(streams: tuple[Stream, ...], hints: Hints) -> list[str]:
+    """What the user should settle about a file's channels, once their roles are assigned."""
+    channels = [channel for stream in streams for channel in stream.channels]
+    found = []
+    if not any(channel.role is Role.FORCE for channel in channels):
+        candidates = _force_candidates(streams, hints)
+        found.append(
+            f"The force could be {listed(candidates)}. Say which."
+            if len(candidates) > 1
+            else "No channel was taken for force. --force LABEL names one."
+        )
+    measured = (Role.FORCE, Role.EMG, Role.GRID)
+    if not any(channel.role in measured for channel in channels):
+        found.append("No channel was taken for EMG. --emg LABEL names one.")
+    if labels := [channel.label for channel in channels if channel.role in measured and not channel.unit]:
+        found.append(f"The file gives no unit for {listed(labels)}. --unit LABEL=UNIT names it.")
+    return found
+
+
 def _guess_force(file_name: str, streams: tuple[Stream, ...], hints: Hints) -> str | None:
+    if any(role is Role.FORCE for _, role in hints.roles):
+        return None
+    best = _force_candidates(streams, hints)
+    if len(best) > 1 and not hints.may_ask:
+        names = " or ".join(f'"{label}"' for label in best[:6])
+        raise InputError(f"{file_name}: the force could be {names}. Say which with --force LABEL.")
+    return best[0] if len(best) == 1 else None
+
+
+def _force_candidates(streams: tuple[Stream, ...], hints: Hints) -> list[str]:
+    settled = {*hints.emg, *(label for label, _ in hints.roles)}
+
     def evidence(channel: Channel) -> int:
-        if (
-            _NOT_MEASURED.search(channel.label)
-            or "emg" in channel.label.lower()
-            or channel.label in hints.emg
-        ):
+        label, has_force_unit = channel.label.lower(), channel.unit.lower() in _FORCE_UNITS
+        is_emg = "emg" in label or channel.role is Role.EMG
+        if _NOT_MEASURED.search(label) or is_emg or channel.label in settled:
             return 0
         # OTBioLab+ exports the force as measured, and again as it was drawn on the screen.
-        by_label = {"acquired data": 4, "performed path": 2}.get(channel.label.lower(), 0)
-        return (
-            by_label + 2 * bool(_FORCE_LABEL.search(channel.label)) + (channel.unit.lower() in _FORCE_UNITS)
-        )
+        by_label = {"acquired data": 4, "performed path": 2}.get(label, 0)
+        return by_label + 2 * bool(_FORCE_LABEL.search(label)) + has_force_unit
 
     scores = {channel.label: evidence(channel) for stream in streams for channel in stream.channels}
     strongest = max(scores.values())
-    best = [label for label, score in scores.items() if score == strongest > 0]
-    if len(best) > 1:
-        names = " or ".join(f'"{label}"' for label in best[:6])
-        raise InputError(f"{file_name}: the force could be {names}. Say which with --force LABEL.")
-    return best[0] if best else None
+    return [label for label, score in scores.items() if score == strongest > 0]
 
 
 def _with_guessed_roles(stream: Stream, force: str | None) -> Stream:
@@ -63,8 +90,14 @@ def _with_guessed_roles(stream: Stream, force: str | None) -> Stream:
             return Role.OTHER
         if _TRIGGER_LABEL.search(channel.label):
             return Role.TRIGGER
+        if channel.role in (Role.EMG, Role.TRIGGER):
+            return channel.role
+        # A Delsys sensor that is called EMG has an accelerometer too.
+        if _NOT_EMG.search(channel.label.rpartition(": ")[2]):
+            return Role.OTHER
         is_emg_unit = channel.unit in ("µV", "mV") and not _FORCE_LABEL.search(channel.label)
-        return Role.EMG if is_emg_unit or "emg" in channel.label.lower() else Role.OTHER
+        is_emg_label = "emg" in channel.label.lower() and channel.unit in (*VOLTAGES, *_UNSCALED)
+        return Role.EMG if is_emg_unit or is_emg_label else Role.OTHER
 
     return replace(stream, channels=tuple(replace(c, role=role(c)) for c in stream.channels))
 
@@ -85,7 +118,11 @@ def _with_labelled_grids(stream: Stream) -> Stream:
 
 
 def _with_hinted_roles(stream: Stream, hints: Hints) -> Stream:
+    given = dict(hints.roles)
+
     def role(channel: Channel) -> Role:
+        if channel.label in given:
+            return given[channel.label]
         if channel.label == hints.force:
             return Role.FORCE
         if channel.label in hints.emg:
@@ -95,7 +132,13 @@ def _with_hinted_roles(stream: Stream, hints: Hints) -> Stream:
         )
         return Role.OTHER if is_overruled else channel.role
 
-    return replace(stream, channels=tuple(replace(c, role=role(c)) for c in stream.channels))
+    channels = tuple(replace(c, role=role(c)) for c in stream.channels)
+    if channels == stream.channels:
+        return stream
+    # A grid that has lost an electrode to another role is a grid no more.
+    grids = [g for g in stream.grids if all(channels[i].role is Role.GRID for i in g.channel_indices())]
+    loose = tuple(replace(c, role=Role.EMG) if c.role is Role.GRID else c for c in channels)
+    return _with_grids(replace(stream, channels=loose), grids)
 
 
 def _with_hinted_grid(file_name: str, streams: tuple[Stream, ...], code: str) -> tuple[Stream, ...]:

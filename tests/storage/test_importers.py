@@ -59,7 +59,7 @@ def test_a_jump_in_time_and_an_empty_cell_are_reported_gaps(tmp_path):
     [
         ("force\n1\n2\n", {}, "--rate"),
         ("force\n1\n2\n", {"rate_hz": 0.0}, "outside 1 to 100,000 Hz"),
-        ("time,left force,right force\n0,1,2\n1,1,2\n", {}, '"left force" or "right force".*--force'),
+        ("time [s],left force,right force\n0,1,2\n1,1,2\n", {}, '"left force" or "right force".*--force'),
         (CLEAN, {"force": "Forse"}, 'Did you mean "Force"'),
         (CLEAN, {"grid": "GR08MM1305"}, "has 1 EMG channels, and a GR08MM1305 grid has 64"),
         (CLEAN.replace("2.5", "2.5x"), {}, 'line 3 has "2.5x"'),

@@ -1,0 +1,67 @@
+"""Lays the blocks of a recording that was stopped and started again end to end."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...dsp.cues import Event
+from ...dsp.streams import Channel, Floats
+from ..recording import Signal
+from .columns import held, marker
+from .limits import check_rate, check_size
+
+_VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6}
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """One channel's values in one block."""
+
+    channel: Channel
+    rate_hz: float
+    values: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """`runs` are keyed by channel number. `markers` are timed from the block's start."""
+
+    runs: dict[int, Run]
+    markers: Sequence[Event]
+
+
+def end_to_end(file_name: str, blocks: list[Block], warnings: list[str]) -> tuple[list[Signal], list[Event]]:
+    """A channel whose rate or kind of unit changes becomes two, each a gap while the other runs."""
+    placed: dict[tuple[int, str, float, str], list[tuple[float, Run]]] = {}
+    events: list[Event] = []
+    start_s = 0.0
+    blocks = [block for block in blocks if any(len(run.values) for run in block.runs.values())]
+    for number, block in enumerate(blocks, 1):
+        if len(blocks) > 1:
+            events.append(marker(start_s, "block", f"block {number}"))
+        events += [replace(event, time_s=start_s + event.time_s) for event in block.markers]
+        check_rate(file_name, max(run.rate_hz for run in block.runs.values()))
+        runs = {index: run for index, run in block.runs.items() if run.rate_hz > 0}
+        for index, run in runs.items():
+            kind = "V" if run.channel.unit in _VOLTS else run.channel.unit
+            placed.setdefault((index, run.channel.label, run.rate_hz, kind), []).append((start_s, run))
+        start_s += max(len(run.values) / run.rate_hz for run in runs.values())
+    if len(blocks) > 1:
+        warnings.append(
+            f"The file's {len(blocks)} blocks were laid end to end, with a marker where each starts."
+        )
+    check_size(file_name, round(min(1e18, sum(4 * start_s * rate_hz for _, _, rate_hz, _ in placed))))
+    return [_joined(runs) for runs in placed.values()], events
+
+
+def _joined(runs: list[tuple[float, Run]]) -> Signal:
+    first, (last_s, last) = runs[0][1], runs[-1]
+    values = np.full(round(last_s * first.rate_hz) + len(last.values), np.nan)
+    for start_s, run in runs:
+        # The range, and with it the unit, can change from block to block.
+        scale = _VOLTS.get(run.channel.unit, 1.0) / _VOLTS.get(first.channel.unit, 1.0)
+        place = values[round(start_s * first.rate_hz) :][: len(run.values)]
+        with np.errstate(all="ignore"):
+            place[:] = run.values[: len(place)] * scale
+    return held([first.channel], first.rate_hz, values)

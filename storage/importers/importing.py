@@ -1,0 +1,41 @@
+"""An import from start to end, as the command line and the app both ask for it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...dsp.errors import InputError
+from ..names import check_participant_code, check_unused_folder
+from ..recording import Recording
+from ..session import Session
+from .hints import Hints
+from .mvc import mvc_events, parse_stretch
+from .reading import open_recording
+from .to_session import write_session
+
+
+@dataclass(frozen=True, slots=True)
+class ImportRequest:
+    """`mvc` is in the force channel's unit, and `mvc_at` is START:END in seconds."""
+
+    path: Path
+    hints: Hints
+    folder: Path
+    participant: str | None = None
+    mvc: float | None = None
+    mvc_at: str | None = None
+
+
+def import_recording(request: ImportRequest, progress: Callable[[float], None]) -> Recording:
+    """Gives what was read. `progress` is told the share that is written, and may raise to cancel."""
+    # What can be refused without the file is, since reading it may take minutes.
+    check_unused_folder(request.folder)
+    if request.participant is not None:
+        check_participant_code(request.participant)
+    stretch = None if request.mvc_at is None else parse_stretch(request.mvc_at)
+    recording = open_recording(request.path, request.hints)
+    if isinstance(recording, Session):
+        raise InputError(f"{recording.folder} is a session already, and needs no import.")
+    events = mvc_events(recording, request.mvc, stretch)
+    write_session(recording, request.folder, request.participant, events, progress)
+    return recording

@@ -1,0 +1,74 @@
+"""The MVC of an imported recording: given as a number, or measured where the user says that it lies."""
+
+import math
+from dataclasses import asdict
+
+from ...dsp.contraction import MARGIN_S, Span, measure_contraction
+from ...dsp.cues import Event
+from ...dsp.errors import InputError
+from ...dsp.leads import Lead, Trace, emg_leads, force_leads
+from ...dsp.settings import MeasureSettings
+from ..recording import Recording, Signal
+
+# Far enough back to find rest, even if the stretch begins on the plateau.
+_REST_SEARCH_S = 10.0
+_LEAST_REST_S = 0.5
+
+
+def parse_stretch(text: str) -> tuple[float, float]:
+    try:
+        start_s, end_s = (float(part.replace(",", ".")) for part in text.split(":"))
+    except ValueError:
+        start_s = end_s = math.nan
+    if not 0 <= start_s < end_s < math.inf:
+        raise InputError(f'--mvc-at "{text}" must be START:END in seconds, such as 11:18.5.')
+    return start_s, end_s
+
+
+def mvc_events(recording: Recording, value: float | None, stretch: tuple[float, float] | None) -> list[Event]:
+    if value is None and stretch is None:
+        return []
+    if value is not None and stretch is not None:
+        raise InputError("Give either --mvc or --mvc-at, and not both.")
+    found = [(signal, lead) for signal in recording.signals.values() for lead in force_leads(signal.stream)]
+    if not found:
+        raise InputError("An MVC needs a force channel, and none was found. Name it with --force LABEL.")
+    if stretch is not None:
+        return _measured(recording, *found[0], *stretch)
+    if value is None or not 0 < value < math.inf:
+        raise InputError(f"The MVC must be a number above 0, and not {value}.")
+    return [Event("mvc", 0.0, {"value": value, "source": "given", "polarity": None, "envelope_rms": {}})]
+
+
+def _measured(recording: Recording, signal: Signal, force: Lead, start_s: float, end_s: float) -> list[Event]:
+    first_s, last_s = (float(signal.times_s(index, index + 1)[0]) for index in (0, signal.samples - 1))
+    span = Span(
+        max(first_s, start_s - _REST_SEARCH_S), max(start_s, first_s + _LEAST_REST_S), min(end_s, last_s)
+    )
+    if span.start_s >= span.end_s:
+        raise InputError(
+            f"--mvc-at {start_s:g}:{end_s:g} holds no effort after {_LEAST_REST_S:g} s of rest: "
+            f"the force runs from {first_s:.2f} to {last_s:.2f} s."
+        )
+    emg = [_trace(each, lead, span) for each in recording.signals.values() for lead in emg_leads(each.stream)]
+    effort = measure_contraction(_trace(signal, force, span), emg, span, MeasureSettings())
+    if effort.pf is None:
+        raise InputError(f"No MVC can be measured from {start_s:g} to {end_s:g} s: {effort.reason}.")
+    envelopes = {peak.channel: peak.envelope_rms for peak in effort.emg if peak.envelope_rms}
+    fields = {
+        "value": effort.pf,
+        "source": "measured",
+        "polarity": effort.polarity,
+        "envelope_rms": envelopes,
+    }
+    return [Event("mvc", span.end_s, {**fields, "span": asdict(span)})]
+
+
+def _trace(signal: Signal, lead: Lead, span: Span) -> Trace:
+    """Numbered so that the span's start falls where the signal's own clock puts it."""
+    shift = signal.stream.sample_at(span.start_s) - signal.sample_at(span.start_s)
+    start, stop = (
+        min(max(0, signal.stream.sample_at(time_s) - shift), signal.samples)
+        for time_s in (span.rest_s - MARGIN_S, span.end_s + MARGIN_S)
+    )
+    return lead.trace(signal.raw(start, stop), start + shift)

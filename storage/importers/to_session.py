@@ -1,0 +1,127 @@
+"""Writes another program's recording as a session, which appears complete or not at all."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from ...dsp.cues import Event
+from ...dsp.errors import InputError
+from ...dsp.settings import MeasureSettings
+from ...dsp.streams import true_runs
+from ..append_file import sync_folder
+from ..header import HEADER_FILE, Header
+from ..names import check_unused_folder, distinct_names
+from ..recording import Recording, Signal
+from ..session_files import SessionFiles
+
+_VALUES_PER_CHUNK = 2_000_000
+# A column that is filled in every tenth row would otherwise make a journal larger than the signal.
+_MOST_GAPS_JOURNALLED = 10_000
+
+
+def draft_of(folder: Path, process_id: int) -> Path:
+    """Where that process builds the session, for whoever has to clear up after ending it."""
+    folder = folder.resolve()
+    return folder.parent / f".{folder.name}.{process_id}.part"
+
+
+def write_session(
+    recording: Recording,
+    folder: Path,
+    participant: str | None,
+    events: Sequence[Event],
+    progress: Callable[[float], None],
+) -> None:
+    """`events` are journalled beside the recording's own. `progress` is told the share done, and may raise."""
+    draft = draft_of(folder, os.getpid())
+    try:
+        draft.mkdir(parents=True)
+        with closing(SessionFiles(draft, _header(recording, participant))) as files:
+            _fill(files, recording, events, progress)
+        check_unused_folder(folder)
+        if folder.exists():
+            # The empty folder may be somebody's working directory. It is no session until the header is in it.
+            for path in sorted(draft.iterdir(), key=lambda path: path.name == HEADER_FILE):
+                shutil.move(path, folder / path.name)
+        else:
+            draft.rename(folder)
+        sync_folder(draft.parent)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written: {error.strerror}. Name another folder.") from error
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _header(recording: Recording, participant: str | None) -> Header:
+    # Not even the file's name is kept, since it is so often the participant's.
+    return Header(
+        software_version=version("isomyo"),
+        started=datetime.now().astimezone().isoformat(timespec="seconds"),
+        participant=participant,
+        seed=0,
+        rig={"name": "import", "format": recording.format},
+        protocol=None,
+        settings=MeasureSettings(),
+        streams=recording.streams,
+        files=dict(zip(recording.signals, distinct_names(recording.signals), strict=True)),
+    )
+
+
+def _fill(
+    files: SessionFiles, recording: Recording, events: Sequence[Event], progress: Callable[[float], None]
+) -> None:
+    signals = recording.signals.values()
+    journal = [Event("start", 0.0)]
+    for signal in signals:
+        if timing := signal.timing:
+            points = {"samples": list(timing.samples), "times_s": list(timing.times_s)}
+            journal.append(
+                Event("timing", 0.0, {"stream": signal.stream.name, "method": timing.method, **points})
+            )
+    journal += [Event("note", 0.0, {"text": f"On import: {warning}"}) for warning in recording.warnings]
+    total, done = sum(signal.samples * len(signal.stream.channels) for signal in signals), 0
+    later = [*recording.events, *events]
+    for signal in signals:
+        gaps: list[tuple[int, int]] = []
+        for rows in _copy(files, signal, gaps):
+            done += rows * len(signal.stream.channels)
+            progress(done / total)
+        later += _gap_events(signal, gaps)
+    end_s = max(
+        float(signal.times_s(signal.samples - 1)[0]) + 1 / signal.stream.rate_hz for signal in signals
+    )
+    stop = Event("stop", end_s, {"samples": {signal.stream.name: signal.samples for signal in signals}})
+    for event in (*journal, *sorted(later, key=lambda event: event.time_s), stop):
+        files.add_event(event)
+    files.flush_events()
+    files.sync()
+
+
+def _copy(files: SessionFiles, signal: Signal, gaps: list[tuple[int, int]]) -> Iterator[int]:
+    """Yields the rows of each chunk as it is written. A gap is a run in which any channel is NaN."""
+    chunk = max(1, _VALUES_PER_CHUNK // len(signal.stream.channels))
+    for first in range(0, signal.samples, chunk):
+        samples = signal.raw(first, first + chunk)
+        files.append_samples(signal.stream, samples)
+        for start, stop in true_runs(np.atleast_1d(np.isnan(samples).any(axis=1))):
+            if gaps and gaps[-1][1] == first + start:
+                gaps[-1] = (gaps[-1][0], first + stop)
+            elif len(gaps) <= _MOST_GAPS_JOURNALLED:
+                gaps.append((first + start, first + stop))
+        yield len(samples)
+
+
+def _gap_events(signal: Signal, gaps: list[tuple[int, int]]) -> Iterator[Event]:
+    name = signal.stream.name
+    for number, (start, stop) in enumerate(gaps):
+        time_s = float(signal.times_s(start, start + 1)[0])
+        if number < _MOST_GAPS_JOURNALLED:
+            yield Event("gap", time_s, {"stream": name, "first_sample": start, "samples": stop - start})
+        else:
+            yield Event("note", time_s, {"text": f'On import: later gaps in "{name}" are too many to list.'})
