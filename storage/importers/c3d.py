@@ -35,9 +35,10 @@ def read(path: Path, hints: Hints) -> Recording:
     warnings: list[str] = []
     frames, stated = _count_frames(path, size)
     # In a process of its own, since a damaged file can crash ezc3d or keep it busy for ever.
-    command = [sys.executable, "-P", str(Path(__file__).with_name("c3d_worker.py")), str(path.resolve())]
+    worker, patience_s = Path(__file__).with_name("c3d_worker.py"), _PATIENCE_S + size / _SLOWEST_BYTES_PER_S
+    command = [sys.executable, "-P", str(worker), str(path.resolve()), str(patience_s + 5)]
     try:
-        done = subprocess.run(command, capture_output=True, timeout=_PATIENCE_S + size / _SLOWEST_BYTES_PER_S)
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=patience_s)
     except subprocess.TimeoutExpired as error:
         raise InputError(f"{path.name} is damaged: reading it did not come to an end.") from error
     if done.returncode:

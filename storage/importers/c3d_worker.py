@@ -1,8 +1,10 @@
 """Run by `c3d` as a script: prints a file's description as a line of JSON, then its values as .npy."""
 
+import faulthandler
 import io
 import json
 import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -40,13 +42,14 @@ def _describe(content: Any) -> dict[str, Any]:
 def main() -> None:
     import ezc3d
 
+    # This ends it even from within ezc3d, and even if whoever started it is gone.
+    faulthandler.dump_traceback_later(float(sys.argv[2]), exit=True)
     if sys.platform == "linux":
         import resource
 
-        # A damaged count would otherwise take all the memory that there is.
-        resource.setrlimit(
-            resource.RLIMIT_DATA, (_MOST_MEMORY_BYTES, resource.getrlimit(resource.RLIMIT_DATA)[1])
-        )
+        # A damaged count would otherwise take all the memory that there is. A lower limit stays.
+        with suppress(ValueError):
+            resource.setrlimit(resource.RLIMIT_DATA, (_MOST_MEMORY_BYTES, _MOST_MEMORY_BYTES))
     content: Any = ezc3d.c3d(sys.argv[1])
     values = io.BytesIO()
     np.save(values, content["data"]["analogs"][0].T.astype(np.float32), allow_pickle=False)

@@ -73,7 +73,7 @@ def read_rows(
     values = table.values[:, kept[0] : kept[-1] + 1] if is_run else table.values[:, kept]
     if empty := values.size - np.count_nonzero(np.isfinite(values)):
         warnings.append(f"{empty} empty cell(s) were read as gaps.")
-    if time is None and re.compile(r"\n[ \t,;]*\n\s*[\d\"+-]").search(text, heading.layout.start):
+    if time is None and re.compile(r"\n[ \t,;]*\n[ \t]*[\d\"+-]").search(text, heading.layout.start):
         warnings.append("Blank rows were passed over. With no time column, nothing tells if they are gaps.")
 
     noted = [column for column in table.texts if MARKER_LABEL.fullmatch(labels[column])]

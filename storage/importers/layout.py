@@ -6,7 +6,7 @@ from itertools import islice
 from statistics import median_high
 
 from ...dsp.errors import InputError
-from .cells import MISSING, filled, is_number, split_cells
+from .cells import MISSING, filled, is_comment, is_number, split_cells
 from .hints import Hints
 from .limits import MOST_CHANNELS, check_channels
 from .table import Layout, lines_from
@@ -63,7 +63,7 @@ def find_heading(file_name: str, text: str, hints: Hints, warnings: list[str], s
 
 def _like_rows(lines: list[str]) -> list[str]:
     """The last of the lines that were searched, as they are the least likely to be titles."""
-    with_digits = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
+    with_digits = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
     rows = [line for line in with_digits if re.match(r"""[\s"',;|]*[+−-]?[.,]?\d""", line)]
     rows = rows if 3 * len(rows) >= len(with_digits) or len(with_digits) < 30 else []
     rows = rows or with_digits
@@ -116,14 +116,16 @@ def _first_row(lines: list[str], separator: str, words: set[int], usual_width: i
     def is_row(index: int) -> bool:
         numbers, texts = numbers_and_texts(index)
         is_gap = all(cell.lower() in ("", "nan", "na") for cell in cells_at(index))
-        return not texts and (numbers > 0 or is_gap) and not lines[index].startswith("#")
+        return not texts and (numbers > 0 or is_gap) and not is_comment(lines[index])
 
     first = next((i for i in range(len(lines)) if len(cells_at(i)) >= usual_width and is_row(i)), None)
     while first:
-        # Under a full row of titles, a row that opens with a number is data, however damaged.
+        # Under a full row of titles, a row that is half numbers is data, however damaged.
+        numbers, texts = numbers_and_texts(first - 1)
         is_damaged = (
             first > 1
-            and is_number((cells_at(first - 1) or [""])[0])
+            and numbers >= texts
+            and not is_comment(lines[first - 1])
             and len(cells_at(first - 2)) == len(cells_at(first - 1)) == usual_width
         )
         if not is_row(first - 1) and not is_damaged:

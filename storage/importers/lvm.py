@@ -116,7 +116,7 @@ def _by_times(
             warnings.append("Time starts again within the file. Its stretches were laid end to end.")
             return _steady(named, stated_hz, values, 0.0)
         # A loop that writes one point at a time keeps no rate, and Delta_X is then a default.
-        if (steps > 0).all() and np.mean(np.abs(steps - np.median(steps)) > 0.25 * np.median(steps)) > 0.25:
+        if (steps > 0).all() and _is_uneven(steps, stated_hz):
             warnings.append("The times are uneven. Each sample keeps its own; the rate is only nominal.")
             timing = Timing("the file's times", tuple(map(float, range(len(times)))), tuple(times.tolist()))
             rate_hz = max(1.0, round(1 / float(steps.mean()), 3))
@@ -124,6 +124,13 @@ def _by_times(
     sampling = find_sampling(file_name, times, warnings, stated_hz if stated_hz > 0 else None)
     signal = held([named], sampling.rate_hz, sampling.fill(file_name, values), sampling.start_s)
     return _Placed(signal, sampling.start_s + sampling.rows / sampling.rate_hz)
+
+
+def _is_uneven(steps: Floats, stated_hz: float) -> bool:
+    """Neither equal steps nor whole sample periods, which is what a loss leaves."""
+    periods, usual = steps * stated_hz, np.median(steps)
+    is_whole = (np.abs(periods - np.rint(periods)) < 0.1) & (periods > 0.5)
+    return bool(not is_whole.all() and np.mean(np.abs(steps - usual) > 0.25 * usual) > 0.25)
 
 
 def _unescaped(text: str) -> str:

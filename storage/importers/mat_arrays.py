@@ -104,11 +104,13 @@ def _scopes(scope: _Scope) -> Iterator[_Scope]:
         for number, member in enumerate(members, 1):
             path = scope.prefix + (f"{name}({number})" if len(members) > 1 else name)
             if isinstance(member, np.void):
-                yield from _scopes(
-                    _Scope(f"{path}.", {key: member[key] for key in member.dtype.names or ()}, scope.rate_hz)
-                )
+                yield from _scopes(_Scope(f"{path}.", _fields_of(member), scope.rate_hz))
             elif len(members) > 1 or not is_numeric(unwrap(member)):
                 yield from _scopes(_Scope("", {path: member}, scope.rate_hz))
+
+
+def _fields_of(structure: Any) -> dict[str, Any]:
+    return {key: structure[key] for key in structure.dtype.names or ()}
 
 
 def _arrays(fields: dict[str, Any]) -> Iterator[tuple[str, Floats]]:

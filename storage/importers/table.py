@@ -4,12 +4,13 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...dsp.errors import InputError
 from ...dsp.streams import Floats
-from .cells import filled, find_decimal, is_number, parse_number, split_cells
+from .cells import filled, find_decimal, is_comment, is_number, parse_number, split_cells
 from .hints import Hints
 from .limits import MOST_CHANNELS, check_channels, check_size
 
@@ -151,7 +152,7 @@ def _read_quickly(piece: str, layout: Layout, decimal: str) -> Table | None:
     first_row = re.search(r"[^\n]*\S[^\n]*", piece[:200_000].lstrip("\n "))
     if "\0" in piece or not first_row or len(split_cells(first_row[0], layout.separator)) > layout.width:
         return None
-    kinds = {
+    kinds: dict[Any, Any] = {
         column: object if column in layout.text_columns else np.float64 for column in range(layout.width)
     }
     try:
@@ -159,10 +160,10 @@ def _read_quickly(piece: str, layout: Layout, decimal: str) -> Table | None:
             io.BytesIO(piece.encode(errors="replace")),
             sep=r"\s+" if layout.separator == " " else layout.separator,
             decimal=decimal,
-            names=range(layout.width),
+            names=list(kinds),
             skipinitialspace=True,
             low_memory=False,
-            dtype=kinds if layout.text_columns else np.float64,  # pyright: ignore[reportArgumentType]
+            dtype=kinds,
             keep_default_na=False,
             na_values={c: [""] if c in layout.text_columns else ["", "NaN", "nan"] for c in kinds},
         )
@@ -189,7 +190,7 @@ def _read_by_line(
     width = layout.width
     for number, line in enumerate(piece.split("\n"), first_line):
         cells = filled(split_cells(line, layout.separator))
-        if not cells or (cells[0].startswith("#") and cells[0].lower() != "#n/a" and 0 not in texts):
+        if not cells or (is_comment(cells[0]) and 0 not in texts):
             continue
         if len(cells) > width and width - 1 in texts:
             cells[width - 1 :] = [layout.separator.join(cells[width - 1 :])]

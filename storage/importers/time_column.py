@@ -15,7 +15,8 @@ from .units import standard_unit
 
 CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+)?)")
 TIME_LABEL = re.compile(
-    r"((measurement|elapsed|rel\.?|date)[_ ]?)?(t|time([_ ]?stamps?)?|(mess)?zeit|temps|tiempo|tempo|tijd|czas)"
+    r"((measurement|elapsed|rel\.?|date)[_ ]?)?"
+    r"(t|time([_ ]?stamps?)?|(mess)?zeit|temps|tiempo|tempo|tijd|czas)"
     r"([_ /]?(in )?(?P<unit>[muµ]?s|m?sec|seconds))?|(?P<bare>m?s|m?sec|(milli)?seconds)",
     re.IGNORECASE,
 )
@@ -52,12 +53,12 @@ def find_sampling(
     file_name: str, time_s: Floats, warnings: list[str], stated_hz: float | None = None
 ) -> Sampling:
     """A rate that the file states is taken if the times cannot tell it from their own."""
-    time_s = _completed(time_s)
+    time_s = _completed(file_name, time_s, warnings)
     steps = np.diff(time_s)
-    if not (steps >= 0).all() or not np.isfinite(time_s[0]):
-        row = int(np.argmin(steps >= 0)) + 2 if np.isfinite(time_s[0]) else 1
+    if (steps < 0).any():
+        row = int(np.argmax(steps < 0)) + 2
         raise InputError(
-            f"{file_name}: time goes back or is missing in data row {row}. "
+            f"{file_name}: time goes back in data row {row}. "
             "Mend it, or give --rate to ignore the time column."
         )
     if not (steps > 1e-12).any():
@@ -83,8 +84,9 @@ def count_rows(
     if not lost.sum() <= MOST_LOST_VALUES:
         raise _too_long(file_name, steps.max())
     if lost.any():
+        first_s = time_s[np.argmax(lost > 0)] - time_s[0]
         warnings.append(
-            f"Time jumps {np.count_nonzero(lost)} time(s), first {time_s[np.argmax(lost > 0)] - time_s[0]:g} s "
+            f"Time jumps {np.count_nonzero(lost)} time(s), first {first_s:g} s "
             f"after the start: {lost.sum():.0f} samples are lost."
         )
     return np.concatenate([[0], np.cumsum(lost + 1)]).astype(np.int64)
@@ -167,18 +169,21 @@ def clock_seconds(cells: Iterable[str]) -> Floats:
             for m in matches
         ]
     )
-    return time_s + 86_400 * np.cumsum(np.diff(time_s, prepend=time_s[:1]) < -80_000)
+    return time_s + 86_400 * np.cumsum(np.diff(time_s, prepend=time_s[:1]) < -80_000, dtype=float)
 
 
-def _completed(time_s: Floats) -> Floats:
-    """An empty time between two others lies midway."""
-    is_known = np.abs(time_s) < 1e15
-    if is_known.all():
+def _completed(file_name: str, time_s: Floats, warnings: list[str]) -> Floats:
+    """A missing time lies in line with its neighbours."""
+    known = np.flatnonzero(np.abs(time_s) < 1e15)
+    if len(known) == len(time_s):
         return time_s
-    if not is_known.any():
-        return np.full(len(time_s), np.nan)
+    if len(known) < 2:
+        raise InputError(f"{file_name}: the time column holds no times. Give the rate with --rate.")
+    warnings.append(f"{len(time_s) - len(known)} row(s) with no time were placed by their neighbours.")
     rows = np.arange(len(time_s))
-    return np.interp(rows, rows[is_known], time_s[is_known], left=np.nan, right=np.nan)
+    step_s = np.diff(time_s[known]) / np.diff(known)
+    beyond = np.minimum(rows - known[0], 0) * step_s[0] + np.maximum(rows - known[-1], 0) * step_s[-1]
+    return np.interp(rows, known, time_s[known]) + beyond
 
 
 def _too_long(file_name: str, jump_s: float) -> InputError:

@@ -38,7 +38,7 @@ def write_session(
     events: Sequence[Event],
     progress: Callable[[float], None],
 ) -> None:
-    """`events` are journalled beside the recording's own. `progress` is told the share done, and may raise."""
+    """`events` are journalled beside the recording's own. `progress` is told the share done."""
     draft = draft_of(folder, os.getpid())
     try:
         draft.mkdir(parents=True)
@@ -46,7 +46,7 @@ def write_session(
             _fill(files, recording, events, progress)
         check_unused_folder(folder)
         if folder.exists():
-            # The empty folder may be somebody's working directory. It is no session until the header is in it.
+            # It may be somebody's working directory, so it is filled. The header makes it a session.
             for path in sorted(draft.iterdir(), key=lambda path: path.name == HEADER_FILE):
                 shutil.move(path, folder / path.name)
         else:
@@ -106,10 +106,12 @@ def _fill(
 def _copy(files: SessionFiles, signal: Signal, gaps: list[tuple[int, int]]) -> Iterator[int]:
     """Yields the rows of each chunk as it is written. A gap is a run in which any channel is NaN."""
     chunk = max(1, _VALUES_PER_CHUNK // len(signal.stream.channels))
+    # In a table that isomyo exported, the target is empty between trials, and nothing is lost.
+    sampled = [channel.label != "target" for channel in signal.stream.channels]
     for first in range(0, signal.samples, chunk):
         samples = signal.raw(first, first + chunk)
         files.append_samples(signal.stream, samples)
-        for start, stop in true_runs(np.atleast_1d(np.isnan(samples).any(axis=1))):
+        for start, stop in true_runs(np.atleast_1d(np.isnan(samples).any(axis=1, where=sampled))):
             if gaps and gaps[-1][1] == first + start:
                 gaps[-1] = (gaps[-1][0], first + stop)
             elif len(gaps) <= _MOST_GAPS_JOURNALLED:

@@ -165,7 +165,8 @@ def _signal(file_name: str, name: str, stream: dict[str, Any], rate_hz: float, w
         )
     for first in restarts:
         warnings.append(
-            f'The sender of "{name}" restarted before sample {first}. Its time leaps by {steps[first - 1]:.1f} s there.'
+            f'The sender of "{name}" restarted before sample {first}. '
+            f"Its time leaps by {steps[first - 1]:.1f} s there."
         )
     rate_hz = rate_hz or round(actual_hz, 3)
     rows = count_rows(file_name, stamps, is_jump & ~is_restart, actual_hz, warnings)

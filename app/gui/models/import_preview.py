@@ -17,6 +17,7 @@ ROLE_NAMES = {Role.FORCE: "Force", Role.EMG: "EMG", Role.TRIGGER: "Trigger", Rol
 
 # The readers' messages name the command line's flags, and the dialog has a field for each.
 _FIELDS_FOR_FLAGS = {
+    r"--(force|emg) LABEL names one": "Choose one in the Role column",
     r"--(force|emg) LABEL": "the Role column",
     r"--unit LABEL=UNIT": "the Unit column",
     r"Name them with --emg": "Set them in the Role column",
@@ -59,7 +60,7 @@ class ImportPreview:
             Row(
                 channel["label"],
                 self._roles.get(channel["label"], Role(channel["role"])),
-                self._units.get(channel["label"], channel["unit"]),
+                self._units.get(channel["label"], str(channel["unit"])),
                 f"{stream['rate_hz']:.7g} Hz",
                 "empty" if math.isnan(channel["range"][0]) else "{:.4g} to {:.4g}".format(*channel["range"]),
             )
