@@ -1,6 +1,7 @@
 """Turns the bytes of a text file into text, however it was saved."""
 
 import codecs
+import io
 import re
 from pathlib import Path
 
@@ -48,8 +49,11 @@ def opening_text(opening: bytes) -> str:
     return opening.decode(encoding_of(opening), "replace").lstrip(' \t\r\n",;\ufeff').lower()
 
 
-def read_text(path: Path, encoding: str | None, warnings: list[str]) -> str:
-    """With line feeds. A character that the end of the file cuts in two is left out."""
+def read_text(path: Path, encoding: str | None, warnings: list[str], keeps_returns: bool = False) -> str:
+    """With line feeds. A character that the end of the file cuts in two is left out.
+
+    `keeps_returns` lets a return stay before each feed, which spares a large table a slow copy.
+    """
     content = read_bytes(path)
     chosen = encoding or encoding_of(content)
     try:
@@ -70,11 +74,15 @@ def read_text(path: Path, encoding: str | None, warnings: list[str]) -> str:
     if text.endswith("\0"):
         warnings.append("The file ends in zero bytes, as a crash leaves them. It may be cut short.")
     text = text.rstrip("\0\x1a").lstrip("\ufeff")
-    if "\r" in text:
-        # Python's csv module on Windows, used carelessly, ends lines with two returns and a feed.
-        text = text.replace("\r\n", "\n")
-        text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-    return text
+    if keeps_returns and not re.search("\r[^\n]", text[:100_000]) and not text.endswith("\r"):
+        return text
+    if "\r\r\n" in text[:100_000]:
+        # Python's csv module on Windows, used carelessly, ends lines so.
+        text = text.replace("\r\r\n", "\n")
+    # Several times quicker than replacing.
+    return (
+        io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True) if "\r" in text else text
+    )
 
 
 def _code_page(content: bytes) -> str:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from ...dsp.errors import InputError
@@ -42,6 +43,8 @@ def parse_number(cell: str, decimal: str, is_sure: bool = False) -> float | None
     """
     if cell.lower() in MISSING:
         return float("nan")
+    # An East Asian keyboard types digits and signs at full width.
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     whole, mark, fraction = cell.replace("−", "-").removeprefix("'").partition(decimal)
     if (grouped := _GROUPED.fullmatch(whole)) and (mark or is_sure or grouped[2] or grouped[1] not in ".,"):
         whole = whole.replace(grouped[1], "")

@@ -37,7 +37,7 @@ def recognises(opening: bytes) -> bool:
 
 def read(path: Path, hints: Hints) -> Recording:
     warnings: list[str] = []
-    text = read_text(path, hints.encoding, warnings)
+    text = read_text(path, hints.encoding, warnings, keeps_returns=True)
     heading = find_heading(path.name, text, hints, warnings)
     stated = _STATED_RATE.search(heading.preamble)
     stated_hz = stated and float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)
@@ -73,7 +73,7 @@ def read_rows(
     values = table.values[:, kept[0] : kept[-1] + 1] if is_run else table.values[:, kept]
     if empty := values.size - np.count_nonzero(np.isfinite(values)):
         warnings.append(f"{empty} empty cell(s) were read as gaps.")
-    if time is None and re.compile(r"\n[ \t,;]*\n[ \t]*[\d\"+-]").search(text, heading.layout.start):
+    if time is None and re.compile(r"\n[ \t\r,;]*\n[ \t]*[\d\"+-]").search(text, heading.layout.start):
         warnings.append("Blank rows were passed over. With no time column, nothing tells if they are gaps.")
 
     noted = [column for column in table.texts if MARKER_LABEL.fullmatch(labels[column])]

@@ -20,6 +20,8 @@ from .units import split_title
 _RATE = re.compile(r"fs|sr|srate|sfreq|fsamp(le)?|rate|hz|sampl(e|ing)?(rate|freq(uency)?)")
 _LABELS = ("labels", "label", "channels", "channelnames", "channellabels", "chnames", "names")
 _UNITS = ("units", "unit")
+# Such a structure has a column of times too.
+_NOT_SIGNALS = ("events", "markers")
 # Shorter vectors are settings, not signals.
 _LEAST_SAMPLES = 10
 
@@ -100,6 +102,8 @@ def _scopes(scope: _Scope) -> Iterator[_Scope]:
     )
     yield scope
     for name, value in scope.fields.items():
+        if _plain(name) in _NOT_SIGNALS:
+            continue
         members = value.ravel() if isinstance(value, np.ndarray) and value.dtype.kind in "VO" else ()
         for number, member in enumerate(members, 1):
             path = scope.prefix + (f"{name}({number})" if len(members) > 1 else name)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
+from warnings import catch_warnings
 
 import numpy as np
 
@@ -15,9 +16,9 @@ from .hints import Hints
 from .limits import MOST_CHANNELS, check_channels, check_size
 
 # One odd line sends only its own piece down the slow path.
-_PIECE_CHARACTERS = 4_000_000
-_ROWS_SAMPLED = 200
-_WIDE = 64
+_PIECE_CHARACTERS = 1_000_000
+_CELLS_SAMPLED = 400
+_WIDE = 128
 _MOST_FOOTER_LINES = 20
 
 
@@ -40,12 +41,25 @@ class Table:
     texts: dict[int, list[str]]
 
 
+class _Excerpt(io.StringIO):
+    """Part of a text as a file. io.StringIO itself would copy it, at four bytes a character."""
+
+    def __init__(self, text: str, start: int, end: int) -> None:
+        super().__init__()
+        self._text, self._at, self._end = text, start, end
+
+    def read(self, size: int | None = -1) -> str:
+        start = self._at
+        self._at = self._end if size is None or size < 0 else min(self._end, start + size)
+        return self._text[start : self._at]
+
+
 def lines_from(text: str, start: int = 0) -> Iterator[tuple[int, str]]:
     """Each line, with the place of its first character."""
     while start < len(text):
         end = text.find("\n", start)
         end = len(text) if end < 0 else end
-        yield start, text[start:end]
+        yield start, text[start:end].removesuffix("\r")
         start = end + 1
 
 
@@ -56,20 +70,22 @@ def read_table(
         # Some formats give every channel a time column.
         check_channels(file_name, layout.width)
     end = _end_of_rows(text, layout, len(text) if end is None else end, warnings)
+    decimal = hints.decimal or _decimal_mark(file_name, text, layout, end, warnings)
     if layout.width > _WIDE:
         # Short rows under a wide heading take far more room in memory than in the file.
         check_size(file_name, 4 * layout.width * text.count("\n", layout.start, end))
-    decimal = hints.decimal or _decimal_mark(file_name, text, layout, end, warnings)
+    if whole := _read_quickly(text, layout.start, end, layout, decimal):
+        return whole
     pieces = [Table(np.empty((0, layout.width)), {column: [] for column in layout.text_columns})]
     start = layout.start
     while start < end:
         stop = text.find("\n", start + _PIECE_CHARACTERS, end) + 1 or end
-        piece = _read_quickly(text[start:stop], layout, decimal)
+        piece = (
+            _read_quickly(text, start, stop, layout, decimal) if stop - start < end - layout.start else None
+        )
         if piece is None:
-            first_line = text.count("\n", 0, start) + 1
-            piece = _read_by_line(
-                file_name, text[start:stop], first_line, layout, decimal, bool(hints.decimal)
-            )
+            first_line, is_sure = text.count("\n", 0, start) + 1, bool(hints.decimal)
+            piece = _read_by_line(file_name, text[start:stop], first_line, layout, decimal, is_sure)
         pieces.append(piece)
         start = stop
     texts = {c: [cell for piece in pieces for cell in piece.texts[c]] for c in layout.text_columns}
@@ -85,7 +101,11 @@ def _decimal_mark(file_name: str, text: str, layout: Layout, end: int, warnings:
     start = layout.start
     for _ in range(2):
         lines = text[start : min(end, start + 20_000)].split("\n")
-        cells = [cell for line in (lines[:-1] or lines)[:_ROWS_SAMPLED] for cell in _numbers_of(line, layout)]
+        cells = [
+            cell
+            for line in (lines[:-1] or lines)[: 1 + _CELLS_SAMPLED // layout.width]
+            for cell in _numbers_of(line, layout)
+        ]
         if mark := find_decimal(file_name, cells, layout.separator, warnings):
             return mark
         # A recording may open with whole numbers alone, such as zeros.
@@ -104,7 +124,7 @@ def _end_of_rows(text: str, layout: Layout, end: int, warnings: list[str]) -> in
         line = text[start:end]
         first = next(filter(None, _numbers_of(line, layout)), "")
         is_words = bool(re.search(r"[^\W\d]{2}|[#*=]|---", first)) and parse_number(first, ".") is None
-        if not is_words and line.strip(' \t\n",;|'):
+        if not is_words and line.strip(' \t\r\n",;|'):
             if not line.endswith("\n") and _is_cut(text, layout, start, end, warnings):
                 warnings.append("The file is cut short within its last row, which was left out.")
                 end = start
@@ -145,29 +165,33 @@ def _is_cut(text: str, layout: Layout, start: int, end: int, warnings: list[str]
     return False
 
 
-def _read_quickly(piece: str, layout: Layout, decimal: str) -> Table | None:
+def _read_quickly(text: str, start: int, end: int, layout: Layout, decimal: str) -> Table | None:
     import pandas as pd  # Here, as it would add a third of a second to every start of the app.
 
     # pandas would end a number at a zero byte, and take the surplus of a first row for its index.
-    first_row = re.search(r"[^\n]*\S[^\n]*", piece[:200_000].lstrip("\n "))
-    if "\0" in piece or not first_row or len(split_cells(first_row[0], layout.separator)) > layout.width:
+    first_row = text[start : min(end, start + 200_000)].lstrip("\r\n ").partition("\n")[0]
+    if (
+        text.find("\0", start, end) >= 0
+        or not 0 < len(split_cells(first_row, layout.separator)) <= layout.width
+    ):
         return None
-    kinds: dict[Any, Any] = {
-        column: object if column in layout.text_columns else np.float64 for column in range(layout.width)
-    }
+    # Naming the numbers' type, or skipping spaces where there are none, each slows pandas by a third.
+    kinds: Any = dict.fromkeys(layout.text_columns, object) or None
     try:
-        frame = pd.read_csv(
-            io.BytesIO(piece.encode(errors="replace")),
-            sep=r"\s+" if layout.separator == " " else layout.separator,
-            decimal=decimal,
-            names=list(kinds),
-            skipinitialspace=True,
-            low_memory=False,
-            dtype=kinds,
-            keep_default_na=False,
-            na_values={c: [""] if c in layout.text_columns else ["", "NaN", "nan"] for c in kinds},
-        )
-    except (ValueError, TypeError):
+        with catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            frame = pd.read_csv(
+                _Excerpt(text, start, end),
+                sep=r"\s+" if layout.separator == " " else layout.separator,
+                decimal=decimal,
+                names=list(range(layout.width)),
+                skipinitialspace=text.find(" ", start, end) >= 0,
+                dtype=kinds,
+                keep_default_na=False,
+                na_values=["", "NaN", "nan"],
+            )
+    except (ValueError, TypeError, OverflowError):
+        return None
+    if sum(kind.kind not in "if" for kind in frame.dtypes) > len(layout.text_columns):
         return None
     texts = {c: [cell.strip() for cell in frame[c].fillna("").tolist()] for c in layout.text_columns}
     for column in texts:
@@ -188,7 +212,7 @@ def _read_by_line(
     rows: list[list[float]] = []
     texts: dict[int, list[str]] = {column: [] for column in layout.text_columns}
     width = layout.width
-    for number, line in enumerate(piece.split("\n"), first_line):
+    for number, line in enumerate(re.split("\r\n|[\r\n]", piece), first_line):
         cells = filled(split_cells(line, layout.separator))
         if not cells or (is_comment(cells[0]) and 0 not in texts):
             continue

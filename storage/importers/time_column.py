@@ -66,7 +66,8 @@ def find_sampling(
             return Sampling(stated_hz, float(time_s[0]), np.arange(len(time_s)))
         raise InputError(f"{file_name}: the time column does not advance. Give the rate with --rate.")
     is_jump, is_even = find_jumps(steps)
-    rate_hz = _plainest_rate(steps[~is_jump], int(is_jump.sum()) + 1, stated_hz)
+    jumps = int(np.count_nonzero(is_jump))
+    rate_hz = _plainest_rate(steps[~is_jump] if jumps else steps, jumps + 1, stated_hz)
     if not is_even:
         warnings.append(
             f"The times are uneven. The samples were taken as evenly spaced, at {rate_hz:.6g} Hz."
@@ -94,6 +95,8 @@ def count_rows(
 
 def find_jumps(steps: Floats) -> tuple[Bools, bool]:
     """Which steps leave samples out, and whether the others are even but for rounding."""
+    if 0 < steps.max() < 1.25 * steps.min():
+        return np.zeros(len(steps), bool), True
     # Rounded times advance by two neighbouring multiples of their last digit, one of which may be 0.
     usual = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
     is_jump = steps > 1.75 * usual
@@ -144,7 +147,8 @@ def in_seconds(
     label, unit = title[0] or "column 1", title[1]
     match = TIME_LABEL.fullmatch(label)
     unit = standard_unit(hints.time_unit or unit or (match and (match["unit"] or match["bare"])) or "")
-    times = np.where(np.abs(times) < 1e18, times, np.nan)
+    if not _is_within(times, 1e18):
+        times = np.where(np.abs(times) < 1e18, times, np.nan)
     if not unit:
         steps = np.diff(times[:10_000])
         step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
@@ -157,7 +161,7 @@ def in_seconds(
         warnings.append(f'"{label}" has no unit, and was read as time in {unit}; --time-unit overrules that.')
     if unit not in SECONDS_PER_UNIT:
         raise InputError(f'{file_name}: time in "{unit}" cannot be read. Use s or ms, or give --rate.')
-    return times * SECONDS_PER_UNIT[unit]
+    return times if unit == "s" else times * SECONDS_PER_UNIT[unit]
 
 
 def clock_seconds(cells: Iterable[str]) -> Floats:
@@ -172,11 +176,16 @@ def clock_seconds(cells: Iterable[str]) -> Floats:
     return time_s + 86_400 * np.cumsum(np.diff(time_s, prepend=time_s[:1]) < -80_000, dtype=float)
 
 
+def _is_within(times: Floats, bound: float) -> bool:
+    """False if any is NaN. It makes no copy, which on a long column costs more than the test."""
+    return bool(-bound < times.min() and times.max() < bound)
+
+
 def _completed(file_name: str, time_s: Floats, warnings: list[str]) -> Floats:
     """A missing time lies in line with its neighbours."""
-    known = np.flatnonzero(np.abs(time_s) < 1e15)
-    if len(known) == len(time_s):
+    if _is_within(time_s, 1e15):
         return time_s
+    known = np.flatnonzero(np.abs(time_s) < 1e15)
     if len(known) < 2:
         raise InputError(f"{file_name}: the time column holds no times. Give the rate with --rate.")
     warnings.append(f"{len(time_s) - len(known)} row(s) with no time were placed by their neighbours.")

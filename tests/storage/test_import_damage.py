@@ -16,6 +16,7 @@ ROUNDS = int(os.environ.get("ISOMYO_MUTATIONS", "50"))
 TEXTS = ("DISCOVER", "EMGWORKS", "LABCHART", "LVM", "DASYLAB", "BIOTRACE", "TABLE")
 MAKERS = {
     **{name.lower(): lambda _, name=name: getattr(foreign, name).encode() for name in TEXTS},
+    "windows": lambda _: foreign.TABLE.replace("\n", "\r\n").encode("cp1252"),
     "spaces": lambda _: foreign.TABLE.replace(";", " ").replace(",", ".").encode("utf-16"),
     "otb+": lambda _: foreign.otb_plus().rstrip(b"\0"),
     "otb4": lambda _: foreign.otb4().rstrip(b"\0"),
@@ -33,7 +34,7 @@ MAKERS = {
     "brainvision": foreign.brainvision,
 }
 SCRAPS = [
-    *(bytes([byte]) for byte in b'\0\xff\x7f\n\t,;" -.09#:'),
+    *(bytes([byte]) for byte in b'\0\xff\x7f\r\n\t,;" -.09#:'),
     b"",
     b"1e308",
     b"nan",

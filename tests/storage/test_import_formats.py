@@ -158,6 +158,7 @@ def test_limits_are_refused(read, monkeypatch):
     ("variables", "expected"),
     [
         ({"Fs": 2000, "force_N": RAMP}, [("force_N", "N", "force", 2000)]),
+        ({"Fs": 50, "emg": RAMP, "events": {"time_s": RAMP**2, "trial": RAMP}}, [("emg", "", "emg", 50)]),
         ({"time_ms": RAMP * 2 + 70, "emg": RAMP}, [("emg", "", "emg", 500)]),
         ({"trial": {"rate_hz": 100, "torque": RAMP, "unit": "Nm"}}, [("trial.torque", "Nm", "force", 100)]),
         (

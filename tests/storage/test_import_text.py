@@ -110,6 +110,7 @@ def test_times_stamped_by_software_make_no_false_gaps(tmp_path):
         ("stamp,force\n2024-01-02 10:00:59.9,1\n2024-01-02 10:01:00.0,2\n", {}, [1, 2]),
         (HEAD + "0,1\n,2\n0.2,3\n\0\0\0\0", {}, [1, 2, 3]),
         (HEAD + "NaN,1\n5.1,2\n5.2,3\n,4\n", {}, [1, 2, 3, 4]),
+        (HEAD + "0,\uff11\uff0e\uff15\n0.1,2\n", {}, [1.5, 2]),
         ("time [s],T [Nm]\n0,1\n0.1,2\n", {}, [1, 2]),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
