@@ -106,7 +106,7 @@ def main(arguments: list[str]) -> int:
         sys.exit("run.py: isomyo needs Python 3.11 or later")
     task, rest = (arguments[0], arguments[1:]) if arguments else ("", [])
     tasks: dict[str, list[list[str | Path]]] = {
-        "test": [[PYTHON, "-m", "pytest", *rest]],
+        "test": [[PYTHON, "-m", "pytest", "-n", "3", "--dist", "worksteal", *rest]],
         "lint": [
             [SCRIPTS / "ruff", "check", "."],
             [SCRIPTS / "ruff", "format", "--check", "."],

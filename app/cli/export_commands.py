@@ -5,14 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from .options import (
-    Emg,
-    Force,
-    Grid,
-    Rate,
-    Source,
-    hints_of,
-)
+from .options import Decimal, Emg, Encoding, Force, Grid, Rate, Source, TimeUnit, Unit, hints_of
 
 
 def export(
@@ -38,13 +31,19 @@ def export(
     emg: Emg = None,
     grid: Grid = None,
     rate: Rate = None,
+    unit: Unit = None,
+    time_unit: TimeUnit = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
 ) -> None:
     """Write a session or a signal file for other programs."""
     from ...storage.exporters.selection import Choices
     from .exporting import export_with_progress
 
     choices = Choices(trials, participant, session, task)
-    export_with_progress(path, hints_of(force, emg, grid, rate), format_name, out, choices)
+    export_with_progress(
+        path, hints_of(force, emg, grid, rate, unit, time_unit, decimal, encoding), format_name, out, choices
+    )
 
 
 def copy(

@@ -1,25 +1,11 @@
 """The commands that read other programs' files."""
 
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
-from .options import Emg, Force, Grid, Mvc, Out, Rate, Source, hints_of
-
-if TYPE_CHECKING:
-    from ...storage.importers.hints import Hints
-
-Unit = Annotated[
-    list[str] | None,
-    Option("--unit", metavar="[LABEL=]UNIT", help="A channel's unit, or that of all with none; repeatable."),
-]
-TimeUnit = Annotated[str | None, Option("--time-unit", metavar="s|ms", help="The time column's unit.")]
-Decimal = Annotated[str | None, Option("--decimal", metavar=".|,", help="A text file's decimal mark.")]
-Encoding = Annotated[
-    str | None, Option("--encoding", metavar="NAME", help="A text file's code page, such as cp1250.")
-]
+from .options import Decimal, Emg, Encoding, Force, Grid, Mvc, Out, Rate, Source, TimeUnit, Unit, hints_of
 
 
 def info(
@@ -37,7 +23,7 @@ def info(
     """Describe a session or a signal file."""
     from .files import print_info
 
-    hints = with_text_hints(hints_of(force, emg, grid, rate), unit, time_unit, decimal, encoding)
+    hints = hints_of(force, emg, grid, rate, unit, time_unit, decimal, encoding)
     print_info(path, hints, as_json)
 
 
@@ -64,15 +50,8 @@ def import_(
     from ...storage.importers.importing import ImportRequest
     from .files import import_with_progress
 
-    hints = with_text_hints(hints_of(force, emg, grid, rate), unit, time_unit, decimal, encoding)
+    hints = hints_of(force, emg, grid, rate, unit, time_unit, decimal, encoding)
     import_with_progress(ImportRequest(path, hints, out, participant, mvc, mvc_at))
-
-
-def with_text_hints(
-    hints: "Hints", units: list[str] | None, time_unit: str | None, decimal: str | None, encoding: str | None
-) -> "Hints":
-    pairs = tuple((label, unit) for label, _, unit in (text.rpartition("=") for text in units or ()))
-    return replace(hints, units=pairs, time_unit=time_unit, decimal=decimal, encoding=encoding)
 
 
 COMMANDS = {"info": info, "import": import_}
