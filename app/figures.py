@@ -1,12 +1,14 @@
 """Numbers as the operator reads them, in the windows and on the terminal."""
 
 import math
-import re
 from dataclasses import dataclass
 
 from ..dsp.contraction import Contraction
+from ..dsp.cues import Question
 from ..dsp.errors import InputError
+from ..dsp.verdicts import Verdict
 from ..protocols.gauge import Reference
+from ..protocols.typed import parse_number, range_text
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,15 +31,37 @@ def number(value: float) -> str:
 
 
 def parse_mvc(text: str) -> float:
-    """Takes a decimal comma too, except where it could be a thousands mark."""
-    text = text.strip()
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
-        raise InputError(
-            f'The MVC "{text}" could be {text.replace(",", "")} or {text.replace(",", ".")}. Type which.'
-        )
-    if not re.fullmatch(r"\d{0,9}[.,]?\d{1,9}", text) or not 0 < float(text.replace(",", ".")) < 1e9:
-        raise InputError(f'The MVC must be a number above 0, not "{text[:20]}".')
-    return float(text.replace(",", "."))
+    return parse_number(text, "The MVC", 1e-9, 1e9)
+
+
+def parse_participant_number(text: str) -> int:
+    value = parse_number(text, "The participant's number", 1, 1_000_000)
+    if not value.is_integer():
+        raise InputError(f"The participant's number must be whole, not {value:g}.")
+    return int(value)
+
+
+def parse_answer(text: str, question: Question) -> float | None:
+    return (
+        parse_number(text, "The answer", question.low, question.high, question.unit)
+        if question.field
+        else None
+    )
+
+
+def question_text(question: Question) -> str:
+    if not question.field:
+        return question.text
+    if question.high >= 1e9:
+        return f"{question.text} [{question.unit}]" if question.unit else question.text
+    return f"{question.text}, {range_text(question.low, question.high, question.unit)}"
+
+
+def verdict_text(verdict: Verdict) -> str:
+    word = "adequate" if verdict.accepted else "not adequate"
+    if verdict.by == "operator":
+        return f"{word}, by the operator" + (f" (was: {verdict.reason})" if verdict.reason else "")
+    return f"{word}{', but' if verdict.accepted else ':'} {verdict.reason}" if verdict.reason else word
 
 
 def clock_text(seconds: float) -> str:
@@ -58,7 +82,7 @@ def contraction_figures(contraction: Contraction, reference: Reference, emg_inde
     unit, reason = contraction.force_unit, contraction.reason
     rer = Figure("–", reason or "no EMG")
     if contraction.emg:
-        peak = contraction.emg[emg_index]
+        peak = contraction.emg[min(emg_index, len(contraction.emg) - 1)]
         full = reference.envelope_at_mvc.get(peak.channel)
         rer = figure(peak.rer_pk, f"{peak.unit}/s", full, "%EMGmax/s", peak.reason)
     return [

@@ -25,6 +25,14 @@ def preferences_file() -> Path:
     return _place("config", platformdirs.user_config_path(APP_NAME, appauthor=False)) / "preferences.toml"
 
 
+def protocols_folder() -> Path:
+    return _place("protocols", platformdirs.user_documents_path() / APP_NAME / "protocols")
+
+
+def monitors_file() -> Path:
+    return _place("config", platformdirs.user_config_path(APP_NAME, appauthor=False)) / "monitors.json"
+
+
 def log_file() -> Path:
     return _place("logs", platformdirs.user_log_path(APP_NAME, appauthor=False)) / "isomyo.log"
 

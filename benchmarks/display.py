@@ -22,7 +22,7 @@ from isomyo.app.gui.launch import start_qt
 from isomyo.app.gui.models.scene import Display
 from isomyo.app.gui.operator.window import OperatorWindow
 from isomyo.app.gui.participant.feedback import FeedbackView
-from isomyo.protocols.trials import Feedback
+from isomyo.protocols.entry import Feedback
 from isomyo.storage import open_session
 
 WIDTH, HEIGHT = 1920, 1080

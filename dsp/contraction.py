@@ -61,21 +61,26 @@ class Contraction:
     reason: str = ""
 
 
-def find_rest(values: Floats, rate_hz: float) -> Rest | None:
-    """The latest window that is about as quiet as the quietest, or None if every one has a gap.
-
-    The latest, because the limb's weight drifts; a quiet one, because people start before the cue.
-    """
+def quiet_windows(values: Floats, rate_hz: float) -> list[Rest]:
+    """The windows without a gap that are about as quiet as the quietest, the latest first."""
     length = max(2, min(round(REST_WINDOW_S * rate_hz), len(values)))
     if len(values) < length:
-        return None
+        return []
     windows = sliding_window_view(values.astype(np.float64), length)[:: -max(1, length // 5)]
     windows = windows[np.isfinite(windows).all(axis=1)]
     if len(windows) == 0:
-        return None
+        return []
     spreads = windows.std(axis=1)
-    latest = np.flatnonzero(spreads <= 1.5 * spreads.min())[0]
-    return Rest(float(windows[latest].mean()), float(spreads[latest]))
+    quiet = np.flatnonzero(spreads <= 1.5 * spreads.min())
+    return [Rest(float(windows[index].mean()), float(spreads[index])) for index in quiet]
+
+
+def find_rest(values: Floats, rate_hz: float) -> Rest | None:
+    """The latest quiet window, or None if every one has a gap.
+
+    The latest, because the limb's weight drifts; a quiet one, because people start before the cue.
+    """
+    return next(iter(quiet_windows(values, rate_hz)), None)
 
 
 def measure_contraction(
@@ -84,7 +89,7 @@ def measure_contraction(
     """With no `polarity`, the contraction is the largest departure from rest in either direction."""
     unit = force.lead.unit
     force = force.cut(span.rest_s - MARGIN_S, span.end_s + MARGIN_S)
-    if reason := _flaw(force, span.start_s, span.end_s, settings):
+    if reason := flaw(force, span.start_s, span.end_s, settings):
         return Contraction(unit, reason=reason)
     lowpass = butterworth(settings.filter_order, settings.force_lowpass_hz, force.rate_hz)
     smooth = zero_lag(lowpass, force.values)
@@ -118,12 +123,12 @@ def envelope(emg: Floats, rate_hz: float, settings: MeasureSettings) -> Floats:
 def _emg_peak(emg: Trace, span: Span, peak_force_s: float, settings: MeasureSettings) -> EmgPeak:
     label, unit = emg.lead.label, emg.lead.unit
     emg = emg.cut(span.rest_s - MARGIN_S, span.end_s + MARGIN_S)
-    if reason := _flaw(emg, span.start_s, peak_force_s, settings):
+    if reason := flaw(emg, span.start_s, peak_force_s, settings):
         return EmgPeak(label, unit, reason=reason)
     level = envelope(emg.values, emg.rate_hz, settings)
     rer_pk, rer_pk_s = _steepest(emg, level, span.start_s, peak_force_s, settings)
     around = (peak_force_s - EMG_REFERENCE_HALF_WINDOW_S, peak_force_s + EMG_REFERENCE_HALF_WINDOW_S)
-    if _flaw(emg, *around, settings):
+    if flaw(emg, *around, settings):
         return EmgPeak(label, unit, rer_pk, rer_pk_s)
     return EmgPeak(label, unit, rer_pk, rer_pk_s, float(np.sqrt(np.mean(level[emg.window(*around)] ** 2))))
 
@@ -139,7 +144,7 @@ def _steepest(
     return float(rates[index]), trace.time_s(window.start + index)
 
 
-def _flaw(trace: Trace, start_s: float, end_s: float, settings: MeasureSettings) -> str:
+def flaw(trace: Trace, start_s: float, end_s: float, settings: MeasureSettings) -> str:
     """Why a stretch, with the slope window round it, cannot be measured; empty if it can."""
     window = trace.window(start_s - settings.slope_window_s / 2, end_s + settings.slope_window_s / 2)
     if len(trace.values[trace.window(start_s, end_s + 1 / trace.rate_hz)]) == 0:

@@ -1,9 +1,10 @@
 """What the protocol asks of the participant, and what it says has happened."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -12,6 +13,13 @@ from .streams import Floats
 # A cue applies this long after it is decided. A source that can wait never runs further ahead of the
 # protocol than this, so the cue meets the same sample at any speed.
 CUE_LEAD_S = 0.25
+
+PCT_MVC = "%MVC"
+PCT_EMG = "%EMGmax"
+
+# The `field` of a question about the MVC itself, and about a dynamometer's reading.
+MVC_FIELD = "mvc"
+READING_FIELD = "reading"
 
 
 class Manner(StrEnum):
@@ -32,31 +40,100 @@ class Effort:
 
 
 @dataclass(frozen=True, slots=True)
+class Hold:
+    """The steady part of an effort, which is the part that is judged and analysed."""
+
+    start_s: float
+    end_s: float
+    level_pct: float
+
+
+@dataclass(frozen=True, slots=True)
+class Stimulus:
+    """What the operator is asked to evoke by hand, up to `level_pct`. isomyo never sets a current."""
+
+    frequency_hz: float
+    level_pct: float
+
+
+@dataclass(frozen=True, slots=True)
 class Target:
     """Straight lines through points, timed from the start of the trial. Two points at one time are a step.
 
-    A maximal effort has no level to follow, so its target has no points.
+    A maximal effort has no level to follow, so its target has no points. Where `unit` is not %MVC, every
+    level in it is in that unit. `mvc` is the one in force when it was shown, in `force_unit`;
+    `emg_max` is the envelope that a target in %EMGmax is a percentage of.
     """
 
     duration_s: float
     times_s: tuple[float, ...] = ()
     levels_pct: tuple[float, ...] = ()
     efforts: tuple[Effort, ...] = ()
+    holds: tuple[Hold, ...] = ()
+    stimulus: Stimulus | None = None
+    unit: str = PCT_MVC
+    mvc: float | None = None
+    force_unit: str = ""
+    emg_max: float | None = None
+
+    def level(self, time_s: Floats) -> Floats:
+        """In `unit`. NaN where there is no target."""
+        time_s = np.asarray(time_s)
+        if not self.times_s or time_s.size == 0:
+            return np.full(np.shape(time_s), np.nan)
+        # A sinusoid has thousands of points, and this is called for a few of them at a time.
+        first = max(0, bisect_left(self.times_s, float(time_s.min())) - 1)
+        part = slice(first, bisect_right(self.times_s, float(time_s.max()), first) + 1)
+        return np.interp(time_s, self.times_s[part], self.levels_pct[part], left=np.nan, right=np.nan)
 
     def level_pct(self, time_s: Floats) -> Floats:
-        """NaN where there is no target."""
-        if not self.times_s:
-            return np.full(np.shape(time_s), np.nan)
-        return np.interp(time_s, self.times_s, self.levels_pct, left=np.nan, right=np.nan)
+        """In %MVC. NaN where there is no target, or none that can be put in %MVC."""
+        if self.unit == PCT_MVC:
+            return self.level(time_s)
+        return self.level(time_s) * (100 / self.mvc if self.mvc and self.unit != PCT_EMG else np.nan)
+
+    def holds_of(self, effort: Effort) -> tuple[Hold, ...]:
+        return tuple(hold for hold in self.holds if effort.start_s <= hold.start_s < effort.end_s)
 
 
 @dataclass(frozen=True, slots=True)
 class Cue:
-    """From `at_s` on, `target` replaces any earlier one; its own time begins at `start_s`. None is: relax."""
+    """From `at_s` on, `target` replaces any earlier one; its own time begins at `start_s`. None is: relax.
+
+    `turn` is the trial's number and how often it has been completed, which a resume leaves as they were.
+    """
 
     at_s: float
     target: Target | None = None
     start_s: float = 0.0
+    exertion: str = ""
+    turn: tuple[int, int] | None = None
+    is_judged: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Question:
+    """What the operator is asked. With no `field` it is only confirmed; else the answer is a number.
+
+    `hold` counts the holds of the last target from 0, if the answer is a reading taken in one.
+    """
+
+    text: str
+    field: str = ""
+    unit: str = ""
+    low: float = 0.0
+    high: float = 0.0
+    exertion: str = ""
+    hold: int | None = None
+
+
+@runtime_checkable
+class Answering(Protocol):
+    """A source that can stand in for the operator."""
+
+    def answer(self, question: Question) -> float:
+        """Called from any thread."""
+        ...
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,12 +1,16 @@
-"""One go at one trial: its journal entries, and the measuring of its contractions as each ends."""
+"""One go at one trial: its journal entries, and the measuring and judging of each contraction."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
-from ..dsp.contraction import MARGIN_S, Contraction, Span
+import numpy as np
+
+from ..dsp.contraction import MARGIN_S, Span, envelope, flaw
 from ..dsp.cues import Event, Target
-from .gauge import Gauge
-from .schema import PlannedTrial
+from ..dsp.verdicts import Verdict
+from .gauge import Gauge, Maximum, Place, Result
+from .judge import judge, shown_emg
+from .plan import PlannedTrial
 
 # People start a little before the cue, and their force peaks after the target has dropped.
 _EARLY_S = 0.2
@@ -26,33 +30,95 @@ def effort_spans(target: Target, start_s: float) -> list[Span]:
     return spans
 
 
+def shown_target(trial: PlannedTrial, gauge: Gauge) -> Target:
+    reference, exertion = gauge.reference, gauge.exertion
+    emg_max = reference.envelope_at_mvc.get(shown_emg(trial, exertion.emg) or "")
+    return replace(trial.target, mvc=reference.mvc, force_unit=exertion.force_unit, emg_max=emg_max)
+
+
+def verdict_event(time_s: float, place: Place, verdict: Verdict) -> Event:
+    where = dict(zip(("trial", "attempt", "contraction"), place, strict=True))
+    return Event("verdict", time_s, {**where, **asdict(verdict)})
+
+
 class Attempt:
     def __init__(
         self, trial: PlannedTrial, number: int, start_s: float, gauge: Gauge, emit: Callable[[Event], None]
     ) -> None:
-        self._trial = trial
-        self._place = {"trial": trial.number, "attempt": number}
+        self.trial = trial
+        self.place = {"trial": trial.number, "attempt": number}
+        self._start_s = start_s
         self._gauge = gauge
         self._emit = emit
         self._spans = effort_spans(trial.target, start_s)
-        self._contractions: list[Contraction] = []
-        shown = {"feedback": trial.feedback, "band_pct": trial.band_pct, "target": asdict(trial.target)}
-        emit(Event("trial_start", start_s, {**self._place, "kind": trial.kind, "name": trial.name, **shown}))
+        self._measured = 0
+        exertion = gauge.exertion
+        fields = {
+            "kind": trial.kind,
+            "name": trial.name,
+            "exertion": trial.exertion,
+            "factors": dict(trial.factors),
+            "practice": trial.practice,
+            "target": asdict(shown_target(trial, gauge)),
+        }
+        if trial.target.efforts:
+            fields |= {
+                "force_channel": exertion.force,
+                "emg_channels": exertion.emg,
+                "feedback": trial.feedback,
+                "feedback_channel": shown_emg(trial, exertion.emg) or exertion.force,
+                "band_pct": trial.band.width,
+                "band_share": trial.band.share,
+                "rules": asdict(trial.rules),
+            }
+        emit(Event("trial_start", start_s, {**self.place, **fields}))
 
     def measure_until(self, time_s: float) -> None:
-        for span in self._spans[len(self._contractions) :]:
+        trial, gauge = self.trial, self._gauge
+        for span in self._spans[self._measured :]:
             if span.end_s + MARGIN_S > time_s:
                 return
-            number = len(self._contractions) + 1
-            label = f"{self._trial.number}. {self._trial.name}" + (
-                f", no. {number}" if self._spans[1:] else ""
-            )
-            self._contractions.append(
-                self._gauge.measure(span, label, {**self._place, "contraction": number})
-            )
+            effort = trial.target.efforts[self._measured]
+            self._measured += 1
+            label = f"{trial.number}. {trial.name}" + (f", no. {self._measured}" if self._spans[1:] else "")
+            place = (trial.number, self.place["attempt"], self._measured)
+            contraction = gauge.measure(span, label, {**self.place, "contraction": self._measured})
+            verdict = judge(trial, effort, self._start_s, span, contraction, gauge)
+            gauge.results += (Result(label, contraction, gauge.reference, place, verdict),)
+            self._emit(verdict_event(span.end_s + MARGIN_S, place, verdict))
 
     def end(self, time_s: float, status: str, reason: str) -> None:
         # The MVC goes first, so that no crash can leave a finished MVC trial without it.
-        if status == "completed" and self._trial.kind == "mvc":
-            self._gauge.count_maximal_effort(time_s, self._contractions[0])
-        self._emit(Event("trial_end", time_s, {**self._place, "status": status, "reason": reason}))
+        if status == "completed" and self.trial.sets_mvc:
+            self._count_maximal_effort(time_s, self._gauge.results[-1])
+        fields = {"status": status, "reason": reason}
+        is_by_hand = self._gauge.exertion.force is None and not shown_emg(
+            self.trial, self._gauge.exertion.emg
+        )
+        if status == "completed" and is_by_hand and not self.trial.practice and self.trial.target.holds:
+            fields |= {"readings": len(self.trial.target.holds)}
+        self._emit(Event("trial_end", time_s, {**self.place, **fields}))
+
+    def _count_maximal_effort(self, time_s: float, result: Result) -> None:
+        assert result.place is not None
+        assert result.verdict is not None
+        effort, gauge = result.contraction, self._gauge
+        if gauge.exertion.force is None:
+            maximum = Maximum(None, "typed", envelope_rms=self._envelopes_in_hold())
+        else:
+            envelopes = {peak.channel: peak.envelope_rms for peak in effort.emg if peak.envelope_rms}
+            maximum = Maximum(effort.pf, "measured", effort.polarity, envelopes, result.verdict.accepted)
+            if effort.pf is None:
+                gauge.advice = f"This effort does not count as an MVC: {effort.reason}. Repeat it."
+        gauge.count_maximal_effort(time_s, result.place, maximum, gauge.current)
+
+    def _envelopes_in_hold(self) -> dict[str, float]:
+        """With no force there is no peak to take them round, so the second half of the effort stands in."""
+        hold, settings = self.trial.target.holds[0], self._gauge.settings
+        start_s, end_s = self._start_s + (hold.start_s + hold.end_s) / 2, self._start_s + hold.end_s
+        found = {}
+        for trace in self._gauge.emg(start_s - MARGIN_S, end_s + MARGIN_S):
+            if not flaw(trace, start_s, end_s, settings):
+                level = envelope(trace.values.astype(np.float64), trace.rate_hz, settings)
+                found[trace.lead.label] = float(np.sqrt(np.mean(level[trace.window(start_s, end_s)] ** 2)))
+        return found

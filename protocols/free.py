@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ..dsp.contraction import MARGIN_S, Span
 from ..dsp.cues import Event
 from ..dsp.finder import HOP_S, ContractionFinder
-from .gauge import Gauge
+from .gauge import Gauge, Place
 from .state import Command, Phase, RunState
 
 _HOPS_BEFORE_TARE = 10
@@ -30,7 +30,7 @@ class FreeRunner:
                 self._gauge.tare(end_s, by_operator=False)
             if self._found and end_s >= self._found.end_s + MARGIN_S:
                 self._measure_found()
-            if force := self._gauge.history.force(end_s - HOP_S, end_s):
+            if force := self._gauge.force(end_s - HOP_S, end_s):
                 self._finder.mvc = self._gauge.reference.mvc
                 if span := self._finder.feed(force.values, end_s):
                     self._measure_found()
@@ -42,6 +42,12 @@ class FreeRunner:
             self._emit(Event("relax", time_s))
         elif command is Command.PROCEED:
             self._must_relax = False
+
+    def answer(self, asked: int, value: float | None, time_s: float) -> None:
+        """Nothing is asked."""
+
+    def overrule(self, place: Place, time_s: float) -> None:
+        """Nothing is judged."""
 
     def interrupt(self, reason: str, time_s: float) -> None:
         self._measure_found()

@@ -1,6 +1,6 @@
-"""Reads the force for the protocol: its zero, the MVC, and each contraction's figures."""
+"""Reads the signals for the protocol: each exertion's zero and MVC, and each contraction's figures."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Protocol
 
@@ -9,6 +9,8 @@ from ..dsp.cues import Event
 from ..dsp.leads import Trace
 from ..dsp.settings import MeasureSettings
 from ..dsp.streams import Floats
+from ..dsp.verdicts import Verdict
+from .exertions import Exertion
 
 TARE_LOOKBACK_S = 1.0
 MVC_AGREEMENT = 0.05
@@ -16,22 +18,29 @@ MVC_AGREEMENT = 0.05
 # A rest that has moved further than this share of the MVC is more likely an early start than drift.
 _LARGEST_AUTOMATIC_SHIFT = 0.1
 
+# The trial, the attempt, and the contraction in it.
+Place = tuple[int, int, int]
+
 
 class History(Protocol):
     """The recent past. A stretch that is not there comes back shorter."""
 
-    def force(self, start_s: float, end_s: float) -> Trace | None: ...
+    def force(self, start_s: float, end_s: float, label: str | None = None) -> Trace | None:
+        """With no label, the first force channel."""
+        ...
+
     def emg(self, start_s: float, end_s: float) -> list[Trace]: ...
 
 
 @dataclass(frozen=True, slots=True)
 class Reference:
-    """Turns calibrated force into what is shown. `polarity` is None until an MVC settles it."""
+    """Turns one exertion's force into what is shown. `polarity` is None until an MVC settles it."""
 
     zero: float = 0.0
     polarity: int | None = None
     mvc: float | None = None
     envelope_at_mvc: Mapping[str, float] = field(default_factory=dict)
+    exertion: str = ""
 
     def above_rest(self, force: Floats) -> Floats:
         return (force - self.zero) * (self.polarity or 1)
@@ -39,26 +48,70 @@ class Reference:
 
 @dataclass(frozen=True, slots=True)
 class Result:
-    """A contraction, and where in the protocol it was made."""
+    """A contraction, and where in the protocol it was made. A free one has no place and no verdict."""
 
     label: str
     contraction: Contraction
+    reference: Reference = field(default_factory=Reference)
+    place: Place | None = None
+    verdict: Verdict | None = None
+
+    def against(self, present: Reference) -> Reference:
+        """The present MVC, as long as it is that of the same exertion."""
+        return present if present.exertion == self.reference.exertion else self.reference
+
+
+@dataclass(frozen=True, slots=True)
+class Maximum:
+    """A candidate for the MVC. `source` is measured, typed (a reading), given or reference."""
+
+    value: float | None
+    source: str
+    polarity: int | None = None
+    envelope_rms: Mapping[str, float] = field(default_factory=dict)
+    counts: bool = True
 
 
 class Gauge:
-    """Reads nothing later than the time that it is given, so its answers do not depend on block size."""
+    """Reads nothing later than the time that it is given, so its answers do not depend on block size.
 
-    def __init__(self, history: History, settings: MeasureSettings, emit: Callable[[Event], None]) -> None:
+    All that it does is for the exertion named by `current`.
+    """
+
+    def __init__(
+        self,
+        history: History,
+        settings: MeasureSettings,
+        emit: Callable[[Event], None],
+        exertions: Mapping[str, Exertion],
+    ) -> None:
         self.history = history
-        self.reference = Reference()
+        self.settings = settings
+        self.exertions = exertions
+        self.current = ""
+        self.references = {name: Reference(exertion=name) for name in exertions}
         self.results: tuple[Result, ...] = ()
         self.advice = ""
-        self._settings = settings
         self._emit = emit
-        self._maximal_peaks: list[float] = []
+        self._efforts: dict[Place, tuple[str, Maximum]] = {}
+        self._given: dict[str, Maximum] = {}
+
+    @property
+    def reference(self) -> Reference:
+        return self.references[self.current]
+
+    @property
+    def exertion(self) -> Exertion:
+        return self.exertions[self.current]
+
+    def force(self, start_s: float, end_s: float) -> Trace | None:
+        return self.history.force(start_s, end_s, self.exertion.force)
+
+    def emg(self, start_s: float, end_s: float) -> list[Trace]:
+        return [trace for trace in self.history.emg(start_s, end_s) if trace.lead.label in self.exertion.emg]
 
     def tare(self, time_s: float, by_operator: bool) -> None:
-        force = self.history.force(time_s - (TARE_LOOKBACK_S / 4 if by_operator else TARE_LOOKBACK_S), time_s)
+        force = self.force(time_s - (TARE_LOOKBACK_S / 4 if by_operator else TARE_LOOKBACK_S), time_s)
         rest = force and find_rest(force.values, force.rate_hz)
         if not force or not rest:
             self.advice = "Not tared: there is no force signal." if by_operator else self.advice
@@ -74,7 +127,7 @@ class Gauge:
             return
         if by_operator:
             self.advice = f"Tared at {rest.level:.4g} {force.lead.unit}."
-        self.reference = replace(self.reference, zero=rest.level)
+        self.references[self.current] = replace(self.reference, zero=rest.level)
         fields = {
             "level": rest.level,
             "unit": force.lead.unit,
@@ -84,29 +137,89 @@ class Gauge:
 
     def measure(self, span: Span, label: str, place: Mapping[str, int]) -> Contraction:
         stretch = (span.rest_s - MARGIN_S, span.end_s + MARGIN_S)
-        force = self.history.force(*stretch)
-        assert force is not None
-        emg = self.history.emg(*stretch)
-        contraction = measure_contraction(force, emg, span, self._settings, self.reference.polarity)
-        self.results += (Result(label, contraction),)
+        if force := self.force(*stretch):
+            polarity = self.reference.polarity
+            contraction = measure_contraction(force, self.emg(*stretch), span, self.settings, polarity)
+        else:
+            contraction = Contraction(self.exertion.force_unit, reason="no force channel")
         self._emit(Event("contraction", span.start_s, {**place, **asdict(contraction), "span": asdict(span)}))
+        if "trial" not in place:
+            self.results += (Result(label, contraction, self.reference),)
         return contraction
 
-    def set_mvc(self, time_s: float, value: float, source: str) -> None:
-        self.reference = replace(self.reference, mvc=value)
-        fields = {"value": value, "source": source, "polarity": self.reference.polarity}
-        self._emit(Event("mvc", time_s, {**fields, "envelope_rms": dict(self.reference.envelope_at_mvc)}))
+    def revise(self, time_s: float, place: Place, verdict: Verdict, reading: float | None = None) -> None:
+        """Gives a contraction another verdict, which settles anew whether it counts for the MVC."""
 
-    def count_maximal_effort(self, time_s: float, effort: Contraction) -> None:
-        """The greatest measured effort is the MVC; the first replaces a typed one."""
-        if effort.pf is None:
-            self.advice = f"This effort does not count as an MVC: {effort.reason}. Repeat it."
-            return
-        self._maximal_peaks.append(effort.pf)
-        best, *others = sorted(self._maximal_peaks, reverse=True)
-        if effort.pf == best:
-            envelopes = {peak.channel: peak.envelope_rms for peak in effort.emg if peak.envelope_rms}
-            self.reference = replace(self.reference, polarity=effort.polarity, envelope_at_mvc=envelopes)
-            self.set_mvc(time_s, best, "measured")
-        if others and (difference := 1 - others[0] / best) > MVC_AGREEMENT:
+        def revised(result: Result) -> Result:
+            if reading is not None:
+                result = replace(result, contraction=replace(result.contraction, pf=reading))
+            return replace(result, verdict=verdict)
+
+        self.results = tuple(revised(result) if result.place == place else result for result in self.results)
+        if place in self._efforts:
+            exertion, effort = self._efforts[place]
+            effort = replace(effort, counts=verdict.accepted, value=reading or effort.value)
+            self.count_maximal_effort(time_s, place, effort, exertion)
+
+    def set_mvc(
+        self,
+        time_s: float,
+        value: float,
+        source: str,
+        exertion: str | None = None,
+        polarity: int | None = None,
+    ) -> None:
+        exertion = self.current if exertion is None else exertion
+        known = self.references[exertion]
+        self._given[exertion] = Maximum(value, source, polarity or known.polarity, known.envelope_at_mvc)
+        self._adopt(time_s, exertion, self._given[exertion])
+
+    def count_maximal_effort(self, time_s: float, place: Place, effort: Maximum, exertion: str) -> None:
+        """The greatest accepted effort is the MVC; the first replaces a given one."""
+        self._efforts[place] = exertion, effort
+        self._emit(Event("maximal_effort", time_s, {"place": place, "exertion": exertion, **asdict(effort)}))
+        counted = [e for name, e in self._efforts.values() if name == exertion and e.counts and e.value]
+        best, *others = sorted(counted, key=lambda e: -(e.value or 0)) or [
+            self._given.get(exertion, Maximum(None, "none"))
+        ]
+        # An MVC that the operator has typed since stays, until an effort beats or unseats the best one.
+        was_in_force = effort.value is not None and effort.value == self.references[exertion].mvc
+        if best is effort or was_in_force:
+            self._adopt(time_s, exertion, best)
+        if others and (difference := 1 - (others[0].value or 0) / (best.value or 1)) > MVC_AGREEMENT:
             self.advice = f"The best two efforts differ by {difference:.1%}. Consider another: press Repeat."
+
+    def restore(self, past: Iterable[Event]) -> None:
+        """Takes up the MVCs of a session that is resumed. The zeros are found anew."""
+        for event in past:
+            fields = event.fields
+            if event.kind not in ("mvc", "maximal_effort"):
+                continue
+            exertion = fields.get("exertion", "")
+            maximum = Maximum(
+                fields["value"],
+                fields["source"],
+                fields["polarity"],
+                fields["envelope_rms"],
+                fields.get("counts", True),
+            )
+            if event.kind == "maximal_effort":
+                self._efforts[tuple(fields["place"])] = exertion, maximum
+                continue
+            self._take(exertion, maximum)
+            if maximum.source in ("given", "reference"):
+                self._given[exertion] = maximum
+
+    def _take(self, exertion: str, maximum: Maximum) -> None:
+        self.references[exertion] = replace(
+            self.references[exertion],
+            mvc=maximum.value,
+            polarity=maximum.polarity,
+            envelope_at_mvc=maximum.envelope_rms,
+        )
+
+    def _adopt(self, time_s: float, exertion: str, maximum: Maximum) -> None:
+        self._take(exertion, maximum)
+        fields = {key: value for key, value in asdict(maximum).items() if key != "counts"}
+        unit = self.exertions[exertion].force_unit
+        self._emit(Event("mvc", time_s, {**fields, "exertion": exertion, "unit": unit}))

@@ -1,107 +1,108 @@
 """A protocol file, and the list of trials that it stands for."""
 
-from dataclasses import dataclass
-from typing import Literal, Self
+from functools import cached_property
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..dsp.cues import Target
-from ..dsp.errors import InputError
+from ..dsp.errors import choices_hint
 from ..dsp.schema import Table
 from ..dsp.settings import MeasureSettings
-from .trials import LONGEST_REST_S, AnyTrial, Feedback, MvcTrial, RestTrial
+from .details import Detail, DetailTable, details_to_ask
+from .entry import LONGEST_REST_S, MOST_TRIALS
+from .exertions import ExertionTable
+from .expansion import Draw, Expansion, place_of
+from .plan import PlannedTrial, duration_s, make_plan
+from .tables import refusal
 
 FORMAT_VERSION = 1
-MOST_TRIALS = 1000
+LONGEST_PROTOCOL_H = 24
+
+Analysis = Literal["rate", "holds", "tracking", "ballistic", "delay", "stimulation"]
 
 _DEFAULT = MeasureSettings()
 
 
 class Measures(Table):
-    force_lowpass_hz: float = Field(default=_DEFAULT.force_lowpass_hz, ge=5, le=1000)
-    envelope_lowpass_hz: float = Field(default=_DEFAULT.envelope_lowpass_hz, ge=2, le=200)
-    filter_order: int = Field(default=_DEFAULT.filter_order, ge=1, le=8)
-    slope_window_s: float = Field(default=_DEFAULT.slope_window_s, ge=0.002, le=0.4)
-    smoothing_hz: float | None = Field(default=_DEFAULT.smoothing_hz, ge=0.5, le=100)
+    force_lowpass_hz: float = Field(
+        default=_DEFAULT.force_lowpass_hz, ge=5, le=1000, description="Applied to force before it is measured"
+    )
+    envelope_lowpass_hz: float = Field(
+        default=_DEFAULT.envelope_lowpass_hz, ge=2, le=200, description="Applied to rectified EMG"
+    )
+    filter_order: int = Field(default=_DEFAULT.filter_order, ge=1, le=8, description="Of both filters")
+    slope_window_s: float = Field(
+        default=_DEFAULT.slope_window_s, ge=0.002, le=0.4, description="The window of RFD and RER"
+    )
+    smoothing_hz: float | None = Field(
+        default=_DEFAULT.smoothing_hz,
+        ge=0.5,
+        le=100,
+        description="Smooths, and delays, the participant's trace",
+    )
 
     def settings(self) -> MeasureSettings:
         return MeasureSettings(**self.model_dump())
 
 
-@dataclass(frozen=True, slots=True)
-class PlannedTrial:
-    """One entry in the operator's list, numbered from 1. `rest_s` follows it."""
-
-    number: int
-    kind: str
-    name: str
-    instruction: str
-    feedback: Feedback
-    band_pct: float
-    target: Target
-    needs_mvc: bool
-    countdown_s: float
-    rest_s: float
-
-
 class Protocol(Table):
+    """`trial` keeps its tables as they were typed: one is whole only once its factors are set."""
+
     format_version: Literal[1]
-    name: str = Field(min_length=1, max_length=80)
-    description: str = ""
-    countdown_s: float = Field(3.0, ge=1, le=30)
-    rest_s: float = Field(5.0, ge=0, le=LONGEST_REST_S)
+    name: str = Field(min_length=1, max_length=80, description="Part of each session's folder name")
+    description: str = Field(default="", description="Shown on the set-up page")
+    analysis: list[Analysis] = Field(default=[], description="The analyses that suit it")
+    countdown_s: float = Field(default=3.0, ge=1, le=30, description="Before each trial")
+    rest_s: float = Field(default=5.0, ge=0, le=LONGEST_REST_S, description="After each trial")
+    reading_unit: str = Field(
+        default="N", min_length=1, max_length=16, description="Of typed readings, with no force channel"
+    )
+    reference_after_h: float | None = Field(
+        default=None, gt=0, le=10_000, description="Warn if the reference session is more recent than this"
+    )
     measures: Measures = Measures()
-    trial: list[AnyTrial] = Field(min_length=1, max_length=MOST_TRIALS)
+    exertion: list[ExertionTable] = Field(default=[], max_length=32)
+    detail: list[DetailTable] = Field(default=[], max_length=32)
+    trial: list[dict[str, Any]] = Field(min_length=1, max_length=MOST_TRIALS)
 
-    @model_validator(mode="after")
-    def _check_size(self) -> Self:
-        total = sum(trial.repeats for trial in self.trial)
-        if total > MOST_TRIALS:
-            raise ValueError(f"with its repeats it has {total} trials, and the limit is {MOST_TRIALS}.")
-        return self
+    @cached_property
+    def expansion(self) -> Expansion:
+        return Expansion(self.trial)
 
-    def plan(self) -> tuple[PlannedTrial, ...]:
-        planned: list[PlannedTrial] = []
-        for index, trial in enumerate(self.trial):
-            is_rest = isinstance(trial, RestTrial)
-            target, name = trial.target(), trial.name or trial.default_name()
-            # A rest trial takes the place of the usual rest, on both sides of it.
-            leads_to_rest = any(isinstance(after, RestTrial) for after in self.trial[index + 1 : index + 2])
-            for repeat in range(1, trial.repeats + 1):
-                usual_rest_s = 0.0 if is_rest or (leads_to_rest and repeat == trial.repeats) else self.rest_s
-                planned.append(
-                    PlannedTrial(
-                        number=len(planned) + 1,
-                        kind=trial.kind,
-                        name=f"{name} ({repeat} of {trial.repeats})" if trial.repeats > 1 else name,
-                        instruction=trial.instruction or trial.default_instruction,
-                        feedback=trial.feedback,
-                        band_pct=trial.band_pct,
-                        target=target,
-                        needs_mvc=trial.needs_mvc,
-                        countdown_s=0.0 if is_rest else self.countdown_s,
-                        rest_s=usual_rest_s if trial.rest_s is None else trial.rest_s,
-                    )
-                )
-        return tuple(planned)
+    def plan(
+        self, seed: int = 0, participant: str | None = None, number: int = 1
+    ) -> tuple[PlannedTrial, ...]:
+        """The seed and the code settle random orders, and the participant's number counterbalanced ones."""
+        leaves = self.expansion.leaves(Draw(f"{seed}/{participant or ''}", number))
+        return make_plan(leaves, self.exertion, self.countdown_s, self.rest_s)
 
     def duration_s(self) -> float:
-        plan = self.plan()
-        return (
-            sum(trial.countdown_s + trial.target.duration_s + trial.rest_s for trial in plan)
-            - plan[-1].rest_s
-        )
+        return duration_s(self.plan())
 
-    def check_runnable(self, file_name: str, has_force: bool, has_mvc: bool) -> None:
-        for number, trial in enumerate(self.trial, 1):
-            place = f"{file_name}: trial {number}, {trial.kind}"
-            if not has_force and not isinstance(trial, RestTrial):
-                raise InputError(
-                    f"{place}: needs force, and the rig has no force channel. Name one with --force."
-                )
-            if trial.needs_mvc and not has_mvc:
-                raise InputError(
-                    f"{place}: is in %MVC, and no MVC comes before it. "
-                    'Put a trial of kind "mvc" first, or give the MVC (--mvc).'
-                )
-            has_mvc = has_mvc or isinstance(trial, MvcTrial)
+    def details(self) -> list[Detail]:
+        return details_to_ask(self.detail, [exertion.name for exertion in self.exertion])
+
+    @model_validator(mode="after")
+    def _check_whole(self) -> Self:
+        for key, tables in (("exertion", self.exertion), ("detail", self.detail)):
+            names = [table.name for table in tables]
+            for index, name in enumerate(names):
+                if name in names[:index]:
+                    raise refusal((key, index, "name"), f'"{name}" is there twice.')
+        plan = self.plan()
+        for trial in plan:
+            self._check_exertion(trial)
+        if (hours := duration_s(plan) / 3600) > LONGEST_PROTOCOL_H:
+            raise ValueError(f"it takes {hours:.0f} hours, and the limit is {LONGEST_PROTOCOL_H}.")
+        return self
+
+    def _check_exertion(self, trial: PlannedTrial) -> None:
+        names = [exertion.name for exertion in self.exertion]
+        place = (*place_of(trial.path), trial.kind, "exertion")
+        if trial.exertion and trial.exertion not in names:
+            hint = (
+                choices_hint(trial.exertion, names) if names else "Add an [[exertion]] table with that name."
+            )
+            raise refusal(place, f'there is no exertion "{trial.exertion}". {hint}')
+        if names and not trial.exertion and (trial.target.efforts or trial.kind == "reference"):
+            raise refusal(place, f"is missing. {choices_hint('', names)}")

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Protocol
 
-from .schema import PlannedTrial
+from ..dsp.cues import Question
+from .gauge import Place
+from .plan import PlannedTrial
 
 
 class Command(Enum):
@@ -12,6 +14,7 @@ class Command(Enum):
     PAUSE = auto()
     REPEAT = auto()
     SKIP = auto()
+    OVERRULE = auto()
     RELAX = auto()
 
 
@@ -20,6 +23,7 @@ class Phase(Enum):
     COUNTDOWN = auto()
     TRIAL = auto()
     REST = auto()
+    ASKING = auto()
     PAUSED = auto()
     DONE = auto()
     FREE = auto()
@@ -30,7 +34,8 @@ class RunState:
     """`trial` is the one under way, or else the next; its target's time begins at `trial_start_s`.
 
     `statuses` has the outcome of each planned trial's latest attempt, or "". `obstacle` says why a
-    pause cannot end.
+    pause cannot end. `asked` numbers the `question`, so that a late answer cannot meet the next one.
+    `adequate` and `completed` count the contractions and attempts of `trial` so far.
     """
 
     phase: Phase
@@ -40,6 +45,11 @@ class RunState:
     statuses: tuple[str, ...] = ()
     must_relax: bool = False
     obstacle: str = ""
+    question: Question | None = None
+    asked: int = 0
+    rest_until_s: float = 0.0
+    adequate: int = 0
+    completed: int = 0
 
 
 class Runner(Protocol):
@@ -52,6 +62,14 @@ class Runner(Protocol):
         ...
 
     def command(self, command: Command, time_s: float) -> None: ...
+
+    def answer(self, asked: int, value: float | None, time_s: float) -> None:
+        """None confirms a question that wants no number."""
+        ...
+
+    def overrule(self, place: Place, time_s: float) -> None:
+        """Turns the verdict on one contraction into its opposite."""
+        ...
 
     def interrupt(self, reason: str, time_s: float) -> None:
         """Something has gone wrong, or the recording ends."""

@@ -14,11 +14,11 @@ class AppendFile:
     `size` counts whole records only. One thread appends; another may sync.
     """
 
-    def __init__(self, path: Path, record_bytes: int = 1) -> None:
+    def __init__(self, path: Path, record_bytes: int = 1, exists: bool = False) -> None:
         self.path = path
         self.size = 0
         self._record_bytes = record_bytes
-        self._file = io.FileIO(path, "x")
+        self._file = io.FileIO(path, "r+" if exists else "x")
         self._swapping = threading.Lock()
 
     def append(self, content: bytes) -> None:
@@ -63,9 +63,13 @@ class AppendFile:
 class AppendText(AppendFile):
     """Keeps all its text, so that whatever the disk lost or refused is written when it is back."""
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self._content = bytearray()
+    def __init__(self, path: Path, exists: bool = False) -> None:
+        super().__init__(path, exists=exists)
+        self._content = bytearray(self._file.readall() if exists else b"")
+        self.size = len(self._content)
+        if self._content and not self._content.endswith(b"\n"):
+            # A line that a crash cut short must not swallow the next.
+            self.add(b"\n")
 
     def add(self, content: bytes) -> None:
         self._content += content

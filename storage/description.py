@@ -8,7 +8,7 @@ from .alignment import alignment_text
 from .recording import Recording, Signal
 from .session import Session
 
-_TRIAL_FIELDS = ("trial", "attempt", "kind", "name", "status", "start_s", "end_s")
+_TRIAL_FIELDS = ("trial", "attempt", "kind", "name", "status", "start_s", "end_s", "factors", "practice")
 
 
 def describe(recording: Recording) -> dict[str, Any]:
@@ -31,6 +31,8 @@ def describe(recording: Recording) -> dict[str, Any]:
             "seed": header.seed,
             "closed": recording.was_closed,
             "mvc": recording.mvc,
+            "mvcs": recording.mvcs,
+            "details": header.details,
             "trials": [{name: getattr(trial, name) for name in _TRIAL_FIELDS} for trial in recording.trials],
             "gaps": [{"time_s": e.time_s, **e.fields} for e in recording.events if e.kind == "gap"],
         }

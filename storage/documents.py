@@ -33,15 +33,20 @@ def locate(kind: Kind, name: str) -> Path:
     raise InputError(f'"{name}" is neither a built-in {kind} nor a file. {choices_hint(name, known)}')
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_text(path: Path) -> str:
     content = read_bytes(path, LARGEST_DOCUMENT_BYTES + 1)
     if len(content) > LARGEST_DOCUMENT_BYTES:
         raise InputError(f"{path.name} is larger than 1 MB, the limit for a protocol or rig.")
     try:
-        return tomllib.loads(decode(content, encoding_of(content)))
+        return decode(content, encoding_of(content))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path.name}: line {line} is not UTF-8 text. Save the file as UTF-8.") from error
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path.name} is not valid TOML: {error}.") from error
 
@@ -67,23 +72,25 @@ def validate(name: str, content: Mapping[str, Any], model: type[Model]) -> Model
         return model.model_validate(content)
     except ValidationError as error:
         problems = error.errors()[:_MOST_PROBLEMS_SHOWN]
-        raise InputError("\n".join(f"{name}: {_explain(problem)}" for problem in problems)) from error
+        raise InputError("\n".join(f"{name}: {explain(problem)}" for problem in problems)) from error
 
 
-def _explain(problem: Mapping[str, Any]) -> str:
+def explain(problem: Mapping[str, Any]) -> str:
     place = ""
     for part in problem["loc"]:
         place += f" {part + 1}" if isinstance(part, int) else f", {part}"
-    cause = _cause(problem)
+    cause = cause_of(problem)
     return f"{place[2:]}: {cause}" if place else cause
 
 
-def _cause(problem: Mapping[str, Any]) -> str:
+def cause_of(problem: Mapping[str, Any]) -> str:
     context = problem.get("ctx", {})
     key = context.get("discriminator", "").strip("'")
     match problem["type"]:
         case "value_error":
             return str(context["error"])
+        case "string_pattern_mismatch" if "a-z0-9_" in context["pattern"]:
+            return "must be lower-case letters, digits and _, as in current_ma."
         case "missing":
             return "is missing."
         case "union_tag_not_found":

@@ -13,7 +13,10 @@ FORMAT_VERSION = 1
 
 
 class Header(BaseModel):
-    """`files` gives each stream's name in raw/, less the part number and the ending."""
+    """`files` gives each stream's name in raw/, less the part number and the ending.
+
+    `order` lists the planned trials. `reference` has the folder name and start of the session that gave MVCs.
+    """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -27,6 +30,10 @@ class Header(BaseModel):
     settings: MeasureSettings
     streams: tuple[Stream, ...] = Field(min_length=1)
     files: dict[str, Annotated[str, Field(pattern=r"^[^/\\:.\x00]+$")]]
+    participant_number: int | None = None
+    details: dict[str, str | int | float] = {}
+    reference: dict[str, str] | None = None
+    order: list[dict[str, Any]] = []
 
     @model_validator(mode="after")
     def _check_streams(self) -> Self:
@@ -35,5 +42,5 @@ class Header(BaseModel):
                 raise ValueError(f'the stream "{stream.name}" lacks a file, channels or a rate.')
         return self
 
-    def stem(self, stream: Stream) -> str:
-        return f"{self.files[stream.name]}_01"
+    def stem(self, stream: Stream, part: int = 1) -> str:
+        return f"{self.files[stream.name]}_{part:02}"

@@ -2,22 +2,23 @@
 
 import json
 import os
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..dsp.errors import InputError
-from ..dsp.streams import Stream
+from ..dsp.streams import Floats, Stream
 from . import brainvision
-from .alignment import read_timings
 from .documents import check_version, validate
 from .header import FORMAT_VERSION, HEADER_FILE, RAW_FOLDER, Header
 from .journal import JOURNAL_FILE, read_journal
+from .parts import Part, joined_timings, split_parts
 from .recording import Recording, Signal
 from .text import read_bytes
-from .trials import read_trials
+from .trials import Details, last_mvc_events, read_trials
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,30 +32,47 @@ class Session(Recording):
 
     @property
     def mvc(self) -> float | None:
-        """The last MVC in the journal, above rest and in the force channel's unit."""
-        values = [event.fields.get("value") for event in self.events if event.kind == "mvc"]
-        return next((value for value in reversed(values) if isinstance(value, int | float)), None)
+        """The last MVC, above rest and in the force channel's unit. None if several exertions have one."""
+        mvcs = list(self.mvcs.values())
+        return mvcs[0] if len(mvcs) == 1 else None
+
+    @property
+    def mvcs(self) -> dict[str, float]:
+        """The last MVC of each exertion. That of a protocol with no exertions is under ""."""
+        return {exertion: event.fields["value"] for exertion, event in last_mvc_events(self.events).items()}
+
+    @property
+    def details(self) -> Details:
+        return self.header.details
 
     @property
     def was_closed(self) -> bool:
         """False after a crash, and while the recording goes on."""
-        return any(event.kind == "stop" for event in self.events)
+        return [event.kind for event in self.events if event.kind in ("part", "stop")][-1:] == ["stop"]
 
 
 def open_session(folder: str | os.PathLike[str]) -> Session:
     """Gives all that can be read; `warnings` says what could not. Raises InputError if it is no session."""
     folder = Path(folder)
-    header = _read_header(folder)
+    header = read_header(folder)
     warnings: list[str] = []
     events = read_journal(folder / JOURNAL_FILE, warnings)
+    parts = split_parts(events, warnings)
+    pieces = {
+        s.name: [_find_piece(folder, header, s, part, warnings) for part, _ in parts] for s in header.streams
+    }
+    lengths = [{name: own[index].samples for name, own in pieces.items()} for index in range(len(parts))]
+    timings = joined_timings(header.streams, parts, lengths, warnings)
     signals = {
-        stream.name: _open_signal(folder / RAW_FOLDER / f"{header.stem(stream)}.eeg", stream, warnings)
+        stream.name: Signal(
+            stream,
+            max(piece.first + piece.samples for piece in pieces[stream.name]),
+            partial(_read_pieces, pieces[stream.name], stream),
+            timings.get(stream.name),
+        )
         for stream in header.streams
     }
-    lengths = {name: signal.samples for name, signal in signals.items()}
-    for name, timing in read_timings(header.streams, lengths, events, warnings).items():
-        signals[name] = replace(signals[name], timing=timing)
-    stop = next((event for event in events if event.kind == "stop"), None)
+    stop = next((event for event in parts[-1][1] if event.kind == "stop"), None)
     if stop is None:
         warnings.append("The recording was not closed: it was cut off, or is still running.")
     elif isinstance(counts := stop.fields.get("samples"), dict):
@@ -63,7 +81,7 @@ def open_session(folder: str | os.PathLike[str]) -> Session:
             for name, signal in signals.items()
             if counts.get(name, signal.samples) != signal.samples
         ]
-    trials = read_trials(events, warnings)
+    trials = read_trials(events, warnings, header.details)
     return Session(
         format="isomyo session",
         signals=signals,
@@ -75,7 +93,7 @@ def open_session(folder: str | os.PathLike[str]) -> Session:
     )
 
 
-def _read_header(folder: Path) -> Header:
+def read_header(folder: Path) -> Header:
     path = folder / HEADER_FILE
     if not path.is_file():
         cause = f"it has no {HEADER_FILE}" if folder.exists() else "there is no such folder"
@@ -90,11 +108,38 @@ def _read_header(folder: Path) -> Header:
     return validate(str(path), content, Header)
 
 
-def _open_signal(path: Path, stream: Stream, warnings: list[str]) -> Signal:
+@dataclass(frozen=True, slots=True)
+class _Piece:
+    """One raw file, which holds a stream's samples from `first` on."""
+
+    path: Path
+    first: int
+    samples: int
+
+
+def _find_piece(folder: Path, header: Header, stream: Stream, part: Part, warnings: list[str]) -> _Piece:
+    path, first = (
+        folder / RAW_FOLDER / f"{header.stem(stream, part.number)}.eeg",
+        part.first_sample(stream.name),
+    )
     if not path.is_file():
-        warnings.append(f'{RAW_FOLDER}/{path.name} is missing, so the stream "{stream.name}" is empty.')
-        return Signal.in_memory(stream, np.empty((0, len(stream.channels))))
+        lost = "is empty" if part.number == 1 else "lacks that part"
+        warnings.append(f'{RAW_FOLDER}/{path.name} is missing, so the stream "{stream.name}" {lost}.')
+        return _Piece(path, first, 0)
     samples, spare_bytes = divmod(path.stat().st_size, brainvision.frame_bytes(stream))
     if spare_bytes:
         warnings.append(f"{RAW_FOLDER}/{path.name} ends within a sample, which was left out.")
-    return Signal(stream, samples, partial(brainvision.read_samples, path.resolve(), stream))
+    return _Piece(path.resolve(), first, samples)
+
+
+def _read_pieces(pieces: Sequence[_Piece], stream: Stream, start: int, stop: int) -> Floats:
+    """NaN between the end of one and the start of the next."""
+    if pieces[0].samples >= stop > start:
+        return brainvision.read_samples(pieces[0].path, stream, start, stop)
+    samples = np.full((stop - start, len(stream.channels)), np.nan, np.float32)
+    for piece in pieces:
+        low, high = max(start, piece.first), min(stop, piece.first + piece.samples)
+        if low < high:
+            read = brainvision.read_samples(piece.path, stream, low - piece.first, high - piece.first)
+            samples[low - start : high - start] = read
+    return samples

@@ -14,25 +14,38 @@ from .append_file import AppendFile, AppendText, sync_folder
 from .header import HEADER_FILE, RAW_FOLDER, Header
 from .journal import JOURNAL_FILE, encode_event
 from .names import check_unused_folder
+from .parts import Part
 
 
 class SessionFiles:
-    """After construction, every method that touches the disk may raise OSError; `reopen` then resumes."""
+    """After construction, every method that touches the disk may raise OSError; `reopen` then resumes.
 
-    def __init__(self, folder: Path, header: Header) -> None:
+    With a later `part` and its `opening` event, it adds to a session. Callers count from the part's start.
+    """
+
+    def __init__(
+        self, folder: Path, header: Header, part: Part | None = None, opening: Event | None = None
+    ) -> None:
+        self._part = part or Part()
         self._header = header
         self._raw: dict[str, AppendFile] = {}
         self._markers: dict[str, AppendText] = {}
         self._all: list[AppendFile] = []
         self._marker_count = 1
-        check_unused_folder(folder)
+        if opening is None:
+            check_unused_folder(folder)
         try:
             folder.mkdir(parents=True, exist_ok=True)
             # Only one program can make this file, so it also settles a race for the folder.
-            self._journal = AppendText(folder / JOURNAL_FILE)
+            self._journal = AppendText(folder / JOURNAL_FILE, exists=opening is not None)
             self._all.append(self._journal)
-            _write_whole(folder / HEADER_FILE, header.model_dump_json(indent=1))
-            (folder / RAW_FOLDER).mkdir()
+            if opening is None:
+                _write_whole(folder / HEADER_FILE, header.model_dump_json(indent=1))
+                (folder / RAW_FOLDER).mkdir()
+            else:
+                # Before the part's files, so that none can exist that the journal does not place.
+                self._journal.add(encode_event(opening))
+                self._journal.flush()
             for stream in header.streams:
                 self._create_raw(folder / RAW_FOLDER, stream)
             self.flush_events()
@@ -50,7 +63,7 @@ class SessionFiles:
 
     def add_event(self, event: Event) -> None:
         """Held in memory until `flush_events`. Trials are also marked beside the raw files."""
-        self._journal.add(encode_event(event))
+        self._journal.add(encode_event(self._part.place(event)))
         if event.kind in ("trial_start", "trial_end"):
             self._marker_count += 1
             text = f"trial {event.fields['trial']} {event.fields.get('status', 'start')}"
@@ -80,7 +93,7 @@ class SessionFiles:
             file.close()
 
     def _create_raw(self, folder: Path, stream: Stream) -> None:
-        stem = self._header.stem(stream)
+        stem = self._header.stem(stream, self._part.number)
         self._raw[stream.name] = AppendFile(folder / f"{stem}.eeg", brainvision.frame_bytes(stream))
         self._all.append(self._raw[stream.name])
         self._markers[stream.name] = AppendText(folder / f"{stem}.vmrk")

@@ -1,18 +1,25 @@
 """Rebuilds the trials from the journal, with no protocol code."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from pydantic import TypeAdapter
 
 from ..dsp.contraction import Contraction
 from ..dsp.cues import Event, Target
+from ..dsp.verdicts import Verdict
+
+Details = Mapping[str, str | int | float]
 
 
 @dataclass(frozen=True, slots=True)
 class Trial:
-    """One attempt at a trial. Its status is completed, skipped, aborted, interrupted or unfinished."""
+    """One attempt at a trial. Its status is completed, skipped, aborted, interrupted or unfinished.
+
+    `verdicts` go with `contractions`, and `readings` (typed, with no force channel) with the target's
+    holds. `values` are what the operator typed about it.
+    """
 
     trial: int
     attempt: int
@@ -24,20 +31,67 @@ class Trial:
     status: str = "unfinished"
     reason: str = ""
     contractions: tuple[Contraction, ...] = ()
+    verdicts: tuple[Verdict, ...] = ()
+    exertion: str = ""
+    factors: Mapping[str, str | int | float | bool] = field(default_factory=dict)
+    practice: bool = False
+    force_channel: str | None = None
+    emg_channels: tuple[str, ...] = ()
+    readings: tuple[float | None, ...] = ()
+    values: Mapping[str, float] = field(default_factory=dict)
+    lever_arm_m: float | None = None
+    joint_angle_deg: float | None = None
+
+    @property
+    def is_result(self) -> bool:
+        """False for practice, rests, operator steps, and attempts that were cut short."""
+        return self.status == "completed" and bool(self.target.efforts) and not self.practice
+
+    @property
+    def accepted(self) -> int:
+        return sum(verdict.accepted for verdict in self.verdicts)
 
 
 _TRIAL = TypeAdapter(Trial)
 _CONTRACTION = TypeAdapter(Contraction)
+_VERDICT = TypeAdapter(Verdict)
 
 
-def read_trials(events: Iterable[Event], warnings: list[str]) -> tuple[Trial, ...]:
+def read_trials(
+    events: Iterable[Event], warnings: list[str], details: Details | None = None
+) -> tuple[Trial, ...]:
     trials: dict[tuple[int, int], Trial] = {}
+    standing: dict[str, float] = {}
     for event in events:
         try:
-            _apply(event, trials)
-        except (ValueError, KeyError, TypeError):
+            _apply(event, trials, standing)
+        except (ValueError, KeyError, TypeError, IndexError):
             warnings.append(f"The {event.kind} event at {event.time_s:.3f} s is damaged, and was left out.")
-    return tuple(trials.values())
+    return tuple(
+        replace(
+            trial,
+            lever_arm_m=detail_of(details or {}, "lever_arm_m", trial.exertion),
+            joint_angle_deg=detail_of(details or {}, "joint_angle_deg", trial.exertion),
+        )
+        for trial in trials.values()
+    )
+
+
+def detail_of(details: Details, name: str, exertion: str) -> float | None:
+    value = details.get(f"{name}.{exertion}", details.get(name))
+    return None if value is None or isinstance(value, str) else value
+
+
+def last_mvc_events(events: Iterable[Event]) -> dict[str, Event]:
+    """By exertion, in the order in which they were last set. An MVC that was withdrawn is left out."""
+    found: dict[str, Event] = {}
+    for event in events:
+        if event.kind == "mvc":
+            exertion, value = str(event.fields.get("exertion", "")), event.fields.get("value")
+            found.pop(exertion, None)
+            if isinstance(value, int | float):
+                found[exertion] = event
+    return found
 
 
 def read_contractions(events: Iterable[Event]) -> list[tuple[Event, Contraction]]:
@@ -50,17 +104,50 @@ def read_contractions(events: Iterable[Event]) -> list[tuple[Event, Contraction]
     return found
 
 
-def _apply(event: Event, trials: dict[tuple[int, int], Trial]) -> None:
+def _apply(event: Event, trials: dict[tuple[int, int], Trial], standing: dict[str, float]) -> None:
     fields = event.fields
     key = (fields.get("trial", 0), fields.get("attempt", 0))
-    if event.kind == "trial_start":
-        trial = _TRIAL.validate_python({**fields, "start_s": event.time_s})
-        if len(trial.target.times_s) != len(trial.target.levels_pct):
-            raise ValueError
-        trials[key] = trial
-    elif event.kind == "trial_end":
-        status, reason = str(fields["status"]), str(fields.get("reason", ""))
-        trials[key] = replace(trials[key], end_s=event.time_s, status=status, reason=reason)
-    elif event.kind == "contraction" and "trial" in fields:
-        contractions = (*trials[key].contractions, _CONTRACTION.validate_python(fields))
-        trials[key] = replace(trials[key], contractions=contractions)
+    match event.kind:
+        case "trial_start":
+            trial = _TRIAL.validate_python({**fields, "start_s": event.time_s, "values": standing})
+            if len(trial.target.times_s) != len(trial.target.levels_pct):
+                raise ValueError
+            trials[key] = trial
+        case "trial_end":
+            status, reason = str(fields["status"]), str(fields.get("reason", ""))
+            trials[key] = replace(trials[key], end_s=event.time_s, status=status, reason=reason)
+        case "contraction" if "trial" in fields:
+            trial, contraction = trials[key], _CONTRACTION.validate_python(fields)
+            # Until its verdict follows, and in sessions that have none, it passes if it could be measured.
+            verdicts = (*trial.verdicts, Verdict(contraction.pf is not None, contraction.reason))
+            trials[key] = replace(trial, contractions=(*trial.contractions, contraction), verdicts=verdicts)
+        case "verdict":
+            revised = list(trials[key].verdicts)
+            revised[fields["contraction"] - 1] = _VERDICT.validate_python(fields)
+            trials[key] = replace(trials[key], verdicts=tuple(revised))
+        case "reading":
+            value = None if fields["value"] is None else float(fields["value"])
+            trials[key] = replace(trials[key], readings=(*trials[key].readings, value))
+        case "value":
+            _note_value(
+                key, {str(fields["field"]): float(fields["value"])}, fields["about"], trials, standing
+            )
+
+
+def _note_value(
+    step: tuple[int, int],
+    value: dict[str, float],
+    about: str,
+    trials: dict[tuple[int, int], Trial],
+    standing: dict[str, float],
+) -> None:
+    keys = [step]
+    if about == "following":
+        standing |= value
+    else:
+        keys += sorted(key for key, trial in trials.items() if key[0] < step[0] and trial.target.efforts)[-1:]
+        # If the trial just before was skipped, the value is not about the one before that.
+        numbers = {number for number, _ in trials}
+        keys = [key for key in keys if numbers.issuperset(range(key[0], step[0]))]
+    for key in keys:
+        trials[key] = replace(trials[key], values={**trials[key].values, **value})

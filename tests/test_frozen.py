@@ -53,3 +53,44 @@ def test_a_rig_of_version_1():
         ("made-emg", 2048, 65),
         ("signals", 100, 2),
     ]
+
+
+def test_the_keys_for_studies_of_version_1():
+    """A resume depends on these orders staying as they are."""
+    protocol = load_protocol(str(V1 / "studies.toml"))
+    plan = protocol.plan(1, "P02", 2)
+    kinds = ["reference", "mvc", *["hold", "value"] * 3, "confirm", *["trapezoid"] * 4, "stairs", "points"]
+    assert [trial.kind for trial in plan] == kinds
+    assert [(t.factors["level_pct"], t.rest_s, t.band.share) for t in plan[2:8:2]] == [
+        (n, 3, 0.1) for n in (40, 60, 20)
+    ]
+    assert [(max(t.target.levels_pct), t.target.unit) for t in plan[9:13]] == [
+        (n, "N") for n in (50, 150, 100, 200)
+    ]
+    assert [detail.key for detail in protocol.details()][-2:] == ["age_years", "strap"]
+    (source,) = load_rig(str(V1 / "rig-muscles.toml")).sources(SourceOptions())
+    assert [(c.label, c.muscle) for c in source.open()[0].channels] == [("a", "biceps"), ("b", "")]
+
+
+def test_a_resumed_session_of_version_1():
+    """On 10 N of rest: an MVC of 100 N, a crash at 5 s within a journal line, and then a hold at 30 N."""
+    session = open_session(V1 / "resumed")
+    assert session.warnings == ("Line 12 of journal.jsonl is cut short or damaged, and was left out.",)
+    assert (session.was_closed, session.details) == (True, {"visit": 2, "lever_arm_m": 0.25})
+    assert session.mvcs == pytest.approx({"elbow": 100}, rel=0.01)
+    assert [(t.trial, t.status, t.start_s) for t in session.trials] == [
+        (1, "completed", 1),
+        (2, "interrupted", 4.2),
+        (2, "completed", 6),
+        (3, "completed", 10.2),
+    ]
+    hold = session.trials[2]
+    assert hold.factors == {"level_pct": 40, "exertion": "elbow", "muscle": "biceps"}
+    assert (hold.values, hold.lever_arm_m, hold.accepted, hold.verdicts[0].by) == (
+        {"current_ma": 31.5},
+        0.25,
+        1,
+        "operator",
+    )
+    assert session.signals["signals"].calibrated()[[160, 499, 500, 800], 0].tolist() == [110, 10, 10, 40]
+    assert 7.4 < hold.contractions[0].pf_s < 9.1

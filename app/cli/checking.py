@@ -5,11 +5,12 @@ from pathlib import Path
 from ...drivers.rig import REPLAY_PREFIX, load_rig
 from ...drivers.source import SourceOptions
 from ...dsp.errors import InputError
+from ...protocols.needs import check_references
 from ...storage.description import describe
 from ...storage.documents import built_in, locate, read_toml
 from ...storage.session import open_session
 from ..engine.request import load_protocol
-from ..figures import clock_text
+from ..outline import order_text, size_text, trial_line
 from .files import info_lines
 
 
@@ -26,11 +27,13 @@ def check_path(name: str) -> None:
 
 def _check_protocol(name: str) -> None:
     protocol = load_protocol(name)
-    print(f'The protocol "{protocol.name}" is valid, and takes {clock_text(protocol.duration_s())} min.')
-    for trial in protocol.plan():
-        print(f"{trial.number:4}. {trial.name}, {trial.target.duration_s:g} s")
+    plan = protocol.plan()
+    print(f'The protocol "{protocol.name}" is valid: {size_text(plan)}.')
+    if order := order_text(protocol, 1):
+        print(order)
+    print(*(f"  {trial_line(trial)}" for trial in plan), sep="\n")
     try:
-        protocol.check_runnable(Path(name).name, has_force=True, has_mvc=False)
+        check_references(Path(name).name, plan, known=())
     except InputError as error:
         print(f"It runs only with a given MVC. {error}")
 

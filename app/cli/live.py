@@ -7,11 +7,14 @@ import sys
 from dataclasses import replace
 
 from ...dsp.errors import InputError
+from ...protocols.ordering import participant_number
 from ...protocols.state import Command, Phase
 from ..engine.alarms import Alarm, Severity
 from ..engine.engine import Engine
-from ..engine.request import Request, prepare
-from ..figures import clock_text, contraction_figures
+from ..engine.request import Request, load_protocol
+from ..engine.resuming import Resumption, prepare_any
+from ..figures import clock_text, contraction_figures, parse_participant_number, verdict_text
+from .prompts import Prompts
 
 _POLL_S = 0.05
 
@@ -29,12 +32,12 @@ def open_app() -> None:
     run_windows(None)
 
 
-def run_live(request: Request, headless: bool) -> None:
+def run_live(request: Request | Resumption, headless: bool) -> None:
     if not headless and not has_display():
         print("There is no display, so this runs headless.", flush=True)
         headless = True
     if headless:
-        engine = _run_on_terminal(replace(request, wait_for_operator=False))
+        engine = _run_on_terminal(replace(request, wait_for_operator=False, headless=True))
     else:
         from ..gui.launch import run_windows
 
@@ -43,6 +46,21 @@ def run_live(request: Request, headless: bool) -> None:
     print(f"The session is in {engine.setup.folder.resolve()}", flush=True)
     if failure := _failure(engine):
         sys.exit(failure)
+
+
+def ask_number(request: Request) -> Request:
+    """For a counterbalanced protocol and a code with no digits, if there is a terminal to ask on."""
+    is_known = request.number is not None or participant_number(request.participant) is not None
+    if is_known or not request.protocol or not (sys.stdin and sys.stdin.isatty()):
+        return request
+    if not load_protocol(request.protocol).expansion.is_counterbalanced:
+        return request
+    print(
+        f'"{request.participant}" has no digits. The participant\'s number, for the order: ',
+        end="",
+        flush=True,
+    )
+    return replace(request, number=parse_participant_number(sys.stdin.readline()))
 
 
 def _failure(engine: Engine) -> str:
@@ -54,22 +72,23 @@ def _failure(engine: Engine) -> str:
     return ""
 
 
-def _run_on_terminal(request: Request) -> Engine:
+def _run_on_terminal(request: Request | Resumption) -> Engine:
     file_warnings = logging.StreamHandler()
     file_warnings.setLevel(logging.WARNING)
     logging.getLogger("isomyo.drivers").addHandler(file_warnings)
-    engine = prepare(request)
+    engine = prepare_any(request)
     stop_signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: stop_signals.append(number))
     print("Recording. Ctrl-C stops it.", flush=True)
     engine.start()
-    report = _Report(engine)
+    report, prompts = _Report(engine), Prompts(engine)
     while not engine.finished.wait(_POLL_S):
         report.print_news()
         run = engine.state.run
+        prompts.follow(run)
         # Nobody is there to free the disk or to type an MVC.
-        if stop_signals or run.obstacle or engine.alarms.worst(Severity.DISK):
+        if stop_signals or run.obstacle or prompts.is_unanswerable or engine.alarms.worst(Severity.DISK):
             engine.stop()
         elif run.phase is Phase.PAUSED and not engine.alarms.worst(Severity.STALL):
             engine.command(Command.PROCEED)
@@ -86,8 +105,10 @@ class _Report:
     def print_news(self) -> None:
         state, alarms = self._engine.state, self._engine.alarms.active
         for result in state.results[self._results_told :]:
-            force, rfd, rer = contraction_figures(result.contraction, state.reference)
+            force, rfd, rer = contraction_figures(result.contraction, result.against(state.reference))
             figures = result.contraction.reason or f"peak force {force}, RFD {rfd}, RER {rer}"
+            if (verdict := result.verdict) and verdict.reason not in ("", result.contraction.reason):
+                figures += f"; {verdict_text(verdict)}"
             print(f"{result.label}: {figures}", flush=True)
         for alarm in alarms:
             # The worse ones end the recording, and are its closing message.

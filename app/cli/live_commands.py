@@ -40,10 +40,20 @@ def demo(
 
 
 def run(
-    protocol: Annotated[str, Argument(metavar="PROTOCOL", help="tour, or a protocol file.")],
+    protocol: Annotated[str, Argument(metavar="PROTOCOL", help="A built-in name such as tour, or a file.")],
     rig: Rig,
     participant: Participant,
     out: Out,
+    reference: Annotated[
+        Path | None,
+        Option("--reference", metavar="SESSION", help="An earlier session, for its MVCs and details."),
+    ] = None,
+    number: Annotated[
+        int | None, Option("--number", metavar="N", help="For counterbalancing; else the digits in the code.")
+    ] = None,
+    detail: Annotated[
+        list[str] | None, Option("--detail", metavar="KEY=VALUE", help="Such as body_mass_kg=70; repeatable.")
+    ] = None,
     headless: Headless = False,
     seed: Seed = None,
     speed: Speed = None,
@@ -55,11 +65,39 @@ def run(
 ) -> None:
     """Run a protocol."""
     from ..engine.request import Request
-    from .live import run_live
+    from .live import ask_number, run_live
 
     hints = hints_of(force, emg, grid, rate)
-    request = Request(rig, protocol, participant, out, seed=seed, speed=_speed(speed), mvc=mvc, hints=hints)
-    run_live(request, headless)
+    request = Request(
+        rig,
+        protocol,
+        participant,
+        out,
+        seed=seed,
+        speed=_speed(speed),
+        mvc=mvc,
+        hints=hints,
+        reference=reference,
+        number=number,
+        details=_details(detail or []),
+        recalls=True,
+    )
+    run_live(ask_number(request), headless)
+
+
+def resume(
+    session: Annotated[Path, Argument(metavar="SESSION", help="A session that was cut off or stopped.")],
+    rig: Annotated[
+        str | None, Option("--rig", metavar="RIG", help="The rig's file, if it refers to other files.")
+    ] = None,
+    headless: Headless = False,
+    speed: Speed = None,
+) -> None:
+    """Go on at the next unfinished trial, with the same order and MVC."""
+    from ..engine.resuming import Resumption
+    from .live import run_live
+
+    run_live(Resumption(session, rig, _speed(speed)), headless)
 
 
 def record(
@@ -89,6 +127,13 @@ def record(
     run_live(request, headless)
 
 
+def _details(pairs: list[str]) -> dict[str, str]:
+    for pair in pairs:
+        if "=" not in pair:
+            raise InputError(f'--detail must be KEY=VALUE, as in group=control, not "{pair[:60]}".')
+    return {key.strip(): value for key, _, value in (pair.partition("=") for pair in pairs)}
+
+
 def _speed(text: str | None) -> float:
     try:
         return math.inf if text == "max" else float(text or 1)
@@ -96,4 +141,4 @@ def _speed(text: str | None) -> float:
         raise InputError(f'--speed must be a number or "max", not "{text}".') from None
 
 
-COMMANDS = {"demo": demo, "run": run, "record": record}
+COMMANDS = {"demo": demo, "run": run, "resume": resume, "record": record}

@@ -118,7 +118,8 @@ class Acquisition:
         for feed in self.feeds.values():
             feed.was_read.clear()
             written, processed = feed.ring.written, feed.processed
-            is_ahead = processed is not None and written - processed > _FURTHEST_AHEAD_S * feed.stream.rate_hz
+            furthest = _FURTHEST_AHEAD_S * feed.stream.rate_hz
+            is_ahead = processed is not None and written - max(processed, feed.settled) > furthest
             if is_ahead or written - feed.saved > feed.ring.capacity // 2:
                 feed.was_read.wait(_READ_TIMEOUT_S)
                 for held in self.feeds.values():

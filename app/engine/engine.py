@@ -3,20 +3,21 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...drivers.source import Source, Steerable
-from ...dsp.cues import CUE_LEAD_S, Cue, Event
+from ...dsp.cues import CUE_LEAD_S, Answering, Cue, Event
 from ...dsp.finder import LONGEST_CONTRACTION_S
 from ...dsp.streams import Stream, clock_stream
+from ...protocols.exertions import Exertion, wire
 from ...protocols.free import FreeRunner
-from ...protocols.gauge import Gauge
+from ...protocols.gauge import Gauge, Place
+from ...protocols.plan import PlannedTrial
 from ...protocols.runner import ProtocolRunner
-from ...protocols.schema import PlannedTrial
 from ...protocols.state import Command, Runner
 from ...storage.header import Header
 from ...storage.session_files import SessionFiles
@@ -28,7 +29,8 @@ from .feed import Feed
 from .health import Health
 from .processor import LiveState, Processor
 from .publisher import Publisher
-from .traces import Traces
+from .references import KnownMvc
+from .traces import MOST_LIVE_LEADS, Traces
 from .watchdog import Watchdog
 from .writer import Writer
 
@@ -44,15 +46,23 @@ _PATIENCE_S = 30.0
 
 @dataclass(frozen=True, slots=True)
 class Setup:
-    """An empty `plan` is a free recording. `outlets` names the LSL outlets, if there are to be any."""
+    """An empty `plan` is a free recording. `outlets` names the LSL outlets, if there are to be any.
+
+    `past` is the journal of a session that is resumed, timed back from this engine's start.
+    """
 
     folder: Path
     header: Header
     plan: tuple[PlannedTrial, ...]
-    mvc: float | None
-    seconds: float | None
-    wait_for_operator: bool
+    mvc: float | None = None
+    seconds: float | None = None
+    wait_for_operator: bool = False
     outlets: str | None = None
+    exertions: Mapping[str, Exertion] = field(default_factory=dict)
+    known: Sequence[KnownMvc] = ()
+    notice: str = ""
+    headless: bool = False
+    past: tuple[Event, ...] = ()
 
 
 class Engine:
@@ -73,16 +83,28 @@ class Engine:
         longest_s = max(
             [LONGEST_CONTRACTION_S, *(t.target.duration_s for t in setup.plan if t.target.efforts)]
         )
-        self.traces = Traces(header.streams, header.settings, longest_s + _HISTORY_MARGIN_S)
+        self.exertions = setup.exertions or wire((), header.streams)
+        named = {
+            label
+            for name, exertion in self.exertions.items()
+            if name
+            for label in exertion.emg[:MOST_LIVE_LEADS]
+        }
+        named |= {trial.emg_channel for trial in setup.plan if trial.emg_channel}
+        self.traces = Traces(header.streams, header.settings, longest_s + _HISTORY_MARGIN_S, named)
 
         self._writer = Writer(files, self.feeds, self.alarms)
-        self._gauge = Gauge(self.traces, header.settings, self._emit)
+        self._gauge = Gauge(self.traces, header.settings, self._emit, self.exertions)
+        # A simulator beside a real device must not answer for a real participant.
+        answering = [source for source, _ in opened if isinstance(source, Answering)]
+        stand_in = answering[0].answer if setup.headless and len(answering) == len(opened) else None
         self._runner: Runner = (
-            ProtocolRunner(setup.plan, clock, self._gauge, self._emit)
+            ProtocolRunner(setup.plan, clock, self._gauge, self._emit, stand_in)
             if setup.plan
             else FreeRunner(self._gauge, self._emit)
         )
         self._processor = Processor(self.feeds, self.traces, self._gauge, self._runner, self.alarms)
+        self._processor.is_unattended = stand_in is not None
         self._acquisitions = [
             Acquisition(
                 source,
@@ -128,6 +150,12 @@ class Engine:
             self._end_at(self.setup.seconds)
         if self.setup.mvc is not None:
             self.type_mvc(self.setup.mvc)
+        for known in self.setup.known:
+            self._gauge.set_mvc(0.0, known.value, known.source, known.exertion, known.polarity)
+        if self.setup.past and isinstance(self._runner, ProtocolRunner):
+            self._runner.restore(self.setup.past, 0.0)
+        if self.setup.notice:
+            self.alarms.sound(Alarm("protocol", Severity.NOTICE, self.setup.notice))
         if not self.setup.wait_for_operator:
             self.command(Command.PROCEED)
         # Before any sample exists, so that the protocol begins at the first.
@@ -136,6 +164,12 @@ class Engine:
 
     def command(self, command: Command) -> None:
         self._processor.ask(lambda time_s: self._runner.command(command, time_s))
+
+    def answer(self, asked: int, value: float | None) -> None:
+        self._processor.ask(lambda time_s: self._runner.answer(asked, value, time_s))
+
+    def overrule(self, place: Place) -> None:
+        self._processor.ask(lambda time_s: self._runner.overrule(place, time_s))
 
     def tare(self) -> None:
         self._processor.ask(lambda time_s: self._gauge.tare(time_s, by_operator=True))

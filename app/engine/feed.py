@@ -24,6 +24,8 @@ class Feed:
         # None once the DSP thread has failed, so that nothing waits for it.
         self.processed: int | None = 0
         self.saved = 0
+        # Nothing can be decided before this sample, so a source that can wait need not wait for DSP.
+        self.settled = 0
         # For a real device: its clock, and the time of its first sample on the clock stream's axis.
         self.host_clock: HostClock | None = None
         self.start_s = 0.0

@@ -14,6 +14,7 @@ from .traces import Traces
 
 _LONGEST_STEP_S = 1.0
 _IDLE_S = 0.05
+_LONGEST_LEAD_S = 3.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +37,8 @@ class Processor:
     ) -> None:
         self.wake = threading.Event()
         self.last_alive = time.perf_counter()
+        # With nobody to press a key, nothing happens before the present phase ends.
+        self.is_unattended = False
         self._feeds = feeds
         self._traces = traces
         self._gauge = gauge
@@ -88,7 +91,10 @@ class Processor:
         self._advance_protocol(self._time_s())
         self.state = self._snapshot()
         # Only now may a waiting source go on: any cue for its next samples has been sent.
+        until_s = self.state.run.until_s if self.is_unattended else None
+        settled_s = min(until_s or 0.0, self.state.time_s + _LONGEST_LEAD_S)
         for feed, cursor in zip(self._feeds, self._cursors, strict=True):
+            feed.settled = feed.stream.sample_at(settled_s)
             feed.processed = cursor
             feed.was_read.set()
         self.last_alive = time.perf_counter()

@@ -1,5 +1,6 @@
 """The live traces of every lead, kept long enough to measure and to redraw a whole trial."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -69,28 +70,51 @@ class _Group:
 
 
 class Traces:
-    """The force that is shown and measured is the rig's first."""
+    """The force that is shown and measured is the rig's first, unless an exertion names another."""
 
-    def __init__(self, streams: tuple[Stream, ...], settings: MeasureSettings, history_s: float) -> None:
-        self.force_lead: LiveLead | None = None
+    def __init__(
+        self,
+        streams: tuple[Stream, ...],
+        settings: MeasureSettings,
+        history_s: float,
+        wanted: Collection[str] = (),
+    ) -> None:
+        self.force_leads: list[LiveLead] = []
         self.emg_leads: list[LiveLead] = []
         self.starts_s = {stream.name: 0.0 for stream in streams}
         self._groups: dict[str, list[_Group]] = {stream.name: [] for stream in streams}
         for stream in streams:
             groups = self._groups[stream.name]
-            if self.force_lead is None and (leads := force_leads(stream)[:1]):
-                groups.append(_Group(leads, LiveForce(stream.rate_hz, 1, settings), history_s))
-                self.force_lead = groups[-1].leads[0]
-            if leads := emg_leads(stream)[:MOST_LIVE_LEADS]:
+            if leads := force_leads(stream):
+                groups.append(_Group(leads, LiveForce(stream.rate_hz, len(leads), settings), history_s))
+                self.force_leads += groups[-1].leads
+            if leads := [
+                lead
+                for at, lead in enumerate(emg_leads(stream))
+                if at < MOST_LIVE_LEADS or lead.label in wanted
+            ]:
                 groups.append(_Group(leads, LiveEmg(stream.rate_hz, len(leads), settings), history_s))
                 self.emg_leads += groups[-1].leads
+
+    @property
+    def force_lead(self) -> LiveLead | None:
+        return next(iter(self.force_leads), None)
+
+    def force_named(self, label: str | None) -> LiveLead | None:
+        return next((live for live in self.force_leads if label in (None, live.lead.label)), None)
+
+    def emg_named(self, label: str | None) -> LiveLead | None:
+        return next((live for live in self.emg_leads if live.lead.label == label), None)
 
     def process(self, stream: Stream, raw: Floats) -> None:
         for group in self._groups[stream.name]:
             group.process(raw)
 
-    def force(self, start_s: float, end_s: float) -> Trace | None:
-        return self.force_lead.trace(start_s, end_s) if self.force_lead else None
+    def force(self, start_s: float, end_s: float, label: str | None = None) -> Trace | None:
+        if (live := self.force_named(label)) is None:
+            return None
+        is_clock = live.lead.stream is self.force_leads[0].lead.stream
+        return live.trace(start_s, end_s, 0.0 if is_clock else self.starts_s[live.lead.stream.name])
 
     def emg(self, start_s: float, end_s: float) -> list[Trace]:
         return [live.trace(start_s, end_s, self.starts_s[live.lead.stream.name]) for live in self.emg_leads]

@@ -14,7 +14,8 @@ from PySide6.QtWidgets import QApplication
 
 from ..engine.alarms import Severity
 from ..engine.engine import Engine
-from ..engine.request import Request, prepare
+from ..engine.request import Request
+from ..engine.resuming import Resumption, prepare_any
 from ..places import APP_NAME, log_file
 from .operator.window import OperatorWindow
 from .theme import apply_theme
@@ -27,10 +28,10 @@ CLOSE_AFTER_S = 8
 _THREAD_SWITCH_S = 0.001
 
 
-def run_windows(request: Request | None) -> Engine | None:
+def run_windows(request: Request | Resumption | None) -> Engine | None:
     """With a request, its recording starts at once, and its engine is given back at the end."""
     app = start_qt()
-    engine = request and prepare(request)
+    engine = request and prepare_any(request)
     window = OperatorWindow()
     app.screenAdded.connect(window.setup.list_monitors)
     app.screenRemoved.connect(window.setup.list_monitors)

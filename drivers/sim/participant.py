@@ -2,11 +2,13 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...dsp.cues import Cue, Effort, Manner
+from . import lapses
+from .lapses import Lapse
 
 _SEEING_S = 0.15
 _CORRECTION_PER_S = 1.6
@@ -17,6 +19,7 @@ _FATIGUE_PER_S = 0.012
 _RELEASE_S = 0.04
 _BURST_S, _BURST_RISE_S, _BURST_GAIN = 0.145, 0.045, 1.35
 _BURST_SHARE_BEFORE_HOLD = 0.7
+_SAG_S = 0.6
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,16 +30,21 @@ class _Attempt:
     lag_s: float
     gain: float
     burst_s: float
+    rise_s: float = 0.0
+    lapse: Lapse | None = None
 
 
 class Participant:
     """Gives, tick by tick, the force that the person's drive would hold, as a share of their strength."""
 
-    def __init__(self, tick_s: float, random: np.random.Generator) -> None:
+    def __init__(self, tick_s: float, random: np.random.Generator, lapse_share: float = 0.0) -> None:
+        self.lapses: list[tuple[float, Lapse]] = []
+        # The pull of the opposing muscles, which have no electrodes on them.
+        self.opposing = 0.0
+        self._lapse_share = lapse_share
         self.steered_pct: float | None = None
         self._tick_s = tick_s
         self._random = random
-        self._coming: deque[Cue] = deque()
         self._cue = Cue(0.0)
         self._attempts: deque[_Attempt] = deque()
         self._errors = deque([0.0] * round(_SEEING_S / tick_s))
@@ -44,28 +52,46 @@ class Participant:
         self._wander = 0.0
         self._drive = 0.0
 
-    def tell(self, cue: Cue) -> None:
-        self._coming.append(cue)
+    @property
+    def is_idle(self) -> bool:
+        return not (self._attempts or self._drive or self.opposing) and self.steered_pct is None
+
+    def take(self, cue: Cue, random: np.random.Generator | None = None) -> None:
+        """Its levels are in % of strength. `random` takes over from the generator so far."""
+        self._cue, self._random = cue, random or self._random
+        self._attempts.clear()
+        self._forget_errors()
+        for effort in cue.target.efforts if cue.target else ():
+            assert cue.target is not None
+            attempt, holds = self._plan(effort), cue.target.holds_of(effort)
+            if effort.manner is Manner.MAXIMAL and holds:
+                attempt = replace(attempt, rise_s=holds[0].start_s - effort.start_s)
+            if cue.is_judged and (
+                lapse := lapses.draw_lapse(cue.target, effort, self._lapse_share, self._random)
+            ):
+                attempt = replace(attempt, lapse=lapse)
+                self.lapses.append((cue.start_s + effort.start_s, lapse))
+            self._attempts.append(attempt)
 
     def drive(self, time_s: float, force: float) -> float:
-        while self._coming and self._coming[0].at_s <= time_s:
-            self._take(self._coming.popleft())
         trial_s = time_s - self._cue.start_s
         while self._attempts and trial_s >= self._attempts[0].effort.end_s + self._attempts[0].lag_s:
             self._attempts.popleft()
             self._forget_errors()
+        attempt = self._attempts[0] if self._attempts else None
+        early_s = attempt.effort.start_s + attempt.lag_s - trial_s if attempt else math.inf
+        lapse = attempt and attempt.lapse
+        is_dipping = lapse is Lapse.COUNTERMOVEMENT and 0 < early_s < lapses.DIP_S
+        self.opposing = lapses.DIP * math.sin(math.pi * early_s / lapses.DIP_S) ** 2 if is_dipping else 0.0
+        least = lapses.PRE_TENSION if lapse is Lapse.PRE_TENSION and early_s < lapses.PRE_TENSION_S else 0.0
         if (steered_pct := self.steered_pct) is not None:
             self._drive += (steered_pct / 100 - self._drive) * self._tick_s / _RELEASE_S
-        elif self._attempts and trial_s >= self._attempts[0].effort.start_s + self._attempts[0].lag_s:
-            self._drive = self._perform(self._attempts[0], trial_s, force)
+        elif attempt and early_s <= 0:
+            self._drive = max(least, self._perform(attempt, trial_s, force))
         else:
             self._drive = self._drive * math.exp(-self._tick_s / _RELEASE_S) if self._drive > 1e-3 else 0.0
+            self._drive = max(least, self._drive)
         return self._drive
-
-    def _take(self, cue: Cue) -> None:
-        self._cue = cue
-        self._attempts = deque(map(self._plan, cue.target.efforts if cue.target else ()))
-        self._forget_errors()
 
     def _plan(self, effort: Effort) -> _Attempt:
         lag, error, length = np.clip(self._random.standard_normal(3), -2.5, 2.5).tolist()
@@ -88,6 +114,7 @@ class Participant:
         )
         if effort.manner is Manner.MAXIMAL:
             rise = 1 - math.exp(-age_s / _MAXIMAL_RISE_S)
+            rise = min(rise, age_s / attempt.rise_s) if attempt.rise_s else rise
             return attempt.gain * rise * math.exp(-_FATIGUE_PER_S * age_s) * (1 + self._wander)
         if age_s < attempt.burst_s:
             # The burst sets the speed and its own length is nearly fixed, so its height sets the force.
@@ -98,13 +125,24 @@ class Participant:
         return max(0.0, self._track(attempt, trial_s - attempt.lag_s, force, is_settled=age_s > 0.3))
 
     def _track(self, attempt: _Attempt, seen_s: float, force: float, is_settled: bool) -> float:
-        assert self._cue.target is not None
+        target, effort = self._cue.target, attempt.effort
+        assert target is not None
         # People know that their muscle is slow, and drive it to where the target is about to be.
-        ahead_s = min(seen_s + _MUSCLE_LAG_S, attempt.effort.end_s - 1e-6)
-        wanted, ahead = (self._cue.target.level_pct(np.array([seen_s, ahead_s])) / 100).tolist()
-        self._errors.append(wanted - force if is_settled else 0.0)
+        ahead_s = min(seen_s + _MUSCLE_LAG_S, effort.end_s - 1e-6)
+        wanted, ahead = (target.level(np.array([seen_s, ahead_s])) / 100).tolist()
+        evoked = target.stimulus.level_pct / 100 if target.stimulus else 0.0
+        if evoked and ahead <= evoked + 1e-6:
+            return 0.0
+        is_correcting = is_settled and attempt.lapse not in (Lapse.SLOW, Lapse.RUSHED)
+        if attempt.lapse is Lapse.SLOW:
+            ahead *= lapses.SLOW_GAIN
+        elif attempt.lapse is Lapse.RUSHED:
+            ahead *= lapses.RUSHED_GAIN
+        elif attempt.lapse is Lapse.SAG and abs(seen_s - target.holds_of(effort)[-1].end_s + 1) < _SAG_S:
+            ahead, is_correcting = min(ahead * lapses.SAG_GAIN, ahead - lapses.SAG_LEAST), False
+        self._errors.append(wanted - force if is_correcting else 0.0)
         self._correction += _CORRECTION_PER_S * self._errors.popleft() * self._tick_s
-        return ahead * attempt.gain * (1 + self._wander) + self._correction
+        return (ahead - evoked) * attempt.gain * (1 + self._wander) + self._correction
 
     def _forget_errors(self) -> None:
         self._correction = 0.0

@@ -2,23 +2,33 @@
 
 import math
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from ...dsp.cues import Cue
+from ...dsp.cues import Cue, Question
 from ...dsp.schema import Table
 from ...dsp.streams import Block, Calibration, Channel, Floats, Role, Stream
 from ...storage.grids import grid_map
 from ..pace import Pace
 from ..source import SourceOptions
-from .body import RATE_HZ, Body, Truth
+from .answers import answer
+from .body import RATE_HZ, Body, Makeup, Truth
 
 _LOAD_CELL = Calibration("N", scale=80.0, raw_offset=0.125)
 _FORCE = Channel("force", "V", Role.FORCE, _LOAD_CELL, raw_limits=(-5.0, 5.0))
-_EMG_LIMITS_UV = (-16_000.0, 16_000.0)
+_EMG_LIMITS_UV = (-25_000.0, 25_000.0)
 _LIMB_N, _DRIFT_N, _DRIFT_PERIOD_S = 12.0, 0.4, 170.0
+
+
+class SimMuscle(Table):
+    """A bipolar channel. With no `exertion` it works in every one."""
+
+    label: str = Field(min_length=1, max_length=80)
+    muscle: str = Field(default="", max_length=80)
+    side: Literal["", "left", "right"] = ""
+    exertion: str = Field(default="", max_length=80)
 
 
 class SimSettings(Table):
@@ -29,6 +39,19 @@ class SimSettings(Table):
     force_noise_n: float = Field(0.08, ge=0, le=100)
     emg_noise_uv: float = Field(4.0, ge=0, le=1000)
     mains_uv: float = Field(3.0, ge=0, le=10_000)
+    force: bool = True
+    muscle: list[SimMuscle] = Field(default=[SimMuscle(label="emg")], min_length=1, max_length=16)
+    lapse_share: float = Field(default=0.1, ge=0, le=1)
+    artifact_mv: float = Field(default=30.0, ge=0, le=1000)
+    m_wave_mv: float = Field(default=1.8, ge=0, le=30)
+
+    @model_validator(mode="after")
+    def _check_channels(self) -> Self:
+        if self.force_rate_hz and not self.force:
+            raise ValueError("force_rate_hz needs a force channel. Remove it, or force = false.")
+        if len({_FORCE.label, *(muscle.label for muscle in self.muscle)}) <= len(self.muscle):
+            raise ValueError("two of its channels have the same label.")
+        return self
 
     def source(self, options: SourceOptions, rig_folder: Path, mains_hz: float) -> "Simulator":
         return Simulator(self, options, mains_hz)
@@ -50,10 +73,17 @@ class Simulator:
         self._mains_hz = mains_hz
         self._streams = _streams(settings)
         grids = self._streams[-1].grids
-        self._body = Body(options.participant, options.seed, grids[0] if grids else None, keep_firings)
+        makeup = Makeup(
+            grids[0] if grids else None,
+            [muscle.exertion for muscle in settings.muscle],
+            settings.lapse_share,
+            1000 * settings.artifact_mv,
+            1000 * settings.m_wave_mv,
+        )
+        self._body = Body(options.participant, options.seed, makeup, keep_firings)
         self._pace = Pace(options.speed)
         self._force_random, self._emg_random, hum = self._body.noise_random.spawn(3)
-        channels = 1 + sum(len(grid.channel_indices()) for grid in grids)
+        channels = len(settings.muscle) + sum(len(grid.channel_indices()) for grid in grids)
         self._hum_phase = hum.uniform(0, 2 * np.pi)
         self._hum_uv = settings.mains_uv * hum.uniform(0.6, 1.4, channels)
         self._given = self._force_given = 0
@@ -73,18 +103,23 @@ class Simulator:
         force_n, emg_uv = self._body.advance(samples)
         force, emg = self._load_cell(force_n), self._amplifier(emg_uv)
         self._given += samples
+        if not self._settings.force:
+            return [Block(self._streams[0].name, start, emg)]
         if len(self._streams) == 1:
             return [Block(self._streams[0].name, start, np.hstack([force, emg]))]
         return [Block(self._streams[0].name, force_start, force), Block(self._streams[1].name, start, emg)]
 
     def send(self, cue: Cue) -> None:
-        self._body.participant.tell(cue)
+        self._body.tell(cue)
+
+    def answer(self, question: Question) -> float:
+        return answer(question, self._body)
 
     def steer(self, effort_pct: float | None) -> None:
         self._body.participant.steered_pct = effort_pct
 
     def truth(self) -> Truth:
-        """Firings are in it only with `keep_firings`, as they grow without limit."""
+        """Firings and voluntary EMG are in it only with `keep_firings`, as they grow without limit."""
         return self._body.truth()
 
     def close(self) -> None:
@@ -111,8 +146,11 @@ class Simulator:
 
 
 def _streams(settings: SimSettings) -> tuple[Stream, ...]:
-    channels = [] if settings.force_rate_hz else [_FORCE]
-    channels.append(Channel("emg", "µV", Role.EMG, raw_limits=_EMG_LIMITS_UV))
+    channels = [_FORCE] if settings.force and not settings.force_rate_hz else []
+    channels += [
+        Channel(site.label, "µV", Role.EMG, raw_limits=_EMG_LIMITS_UV, muscle=site.muscle, side=site.side)
+        for site in settings.muscle
+    ]
     grids = ()
     if code := settings.grid:
         layout = grid_map(code)

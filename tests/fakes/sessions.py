@@ -6,6 +6,7 @@ import sys
 import time
 
 import numpy as np
+import tomlkit
 
 from isomyo.app.engine.engine import Engine, Setup
 from isomyo.app.engine.request import Request, prepare
@@ -47,6 +48,20 @@ def protocol_of(*trials, **keys):
     return Protocol.model_validate({"format_version": 1, "name": "test", "trial": list(trials), **keys})
 
 
+def protocol_file(folder, *trials, name="test", **keys):
+    """With short countdowns and rests, unless `keys` say otherwise."""
+    content = {
+        "format_version": 1,
+        "name": name,
+        "countdown_s": 1,
+        "rest_s": 1,
+        **keys,
+        "trial": list(trials),
+    }
+    (folder / f"{name}.toml").write_text(tomlkit.dumps(content), encoding="utf-8")
+    return folder / f"{name}.toml"
+
+
 def header_of(*streams, protocol=None):
     names = [stream.name for stream in streams]
     return Header(
@@ -80,8 +95,10 @@ def engine_on(folder, *sources, protocol=None, mvc=None, seconds=None, wait_for_
     return Engine(setup, opened, SessionFiles(folder, header))
 
 
-def record(folder, rig="sim", protocol=None, speed=math.inf, seed=1, **keys):
-    engine = prepare(Request(rig, protocol and str(protocol), "P01", folder, seed=seed, speed=speed, **keys))
+def record(folder, rig="sim", protocol=None, speed=math.inf, seed=1, participant="P01", **keys):
+    engine = prepare(
+        Request(rig, protocol and str(protocol), participant, folder, seed=seed, speed=speed, **keys)
+    )
     engine.start()
     assert engine.finished.wait(100)
     return open_session(folder)

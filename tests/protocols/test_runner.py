@@ -8,6 +8,7 @@ from isomyo.dsp.cues import CUE_LEAD_S, Cue, Event
 from isomyo.dsp.leads import force_leads
 from isomyo.dsp.settings import MeasureSettings
 from isomyo.dsp.streams import Channel, Role, Stream
+from isomyo.protocols.exertions import wire
 from isomyo.protocols.gauge import Gauge
 from isomyo.protocols.runner import ProtocolRunner
 from isomyo.protocols.state import Command, Phase
@@ -31,13 +32,13 @@ class Bench:
         self.messages = []
         self.now_s = 0.0
         self._force = force_leads(CLOCK)[0].trace((efforts((2.2, 100)) if force is None else force)[:, None])
-        self.gauge = Gauge(self, MeasureSettings(), self.messages.append)
+        self.gauge = Gauge(self, MeasureSettings(), self.messages.append, wire((), [CLOCK]))
         self.runner = ProtocolRunner(
             protocol_of(*trials, countdown_s=2).plan(), CLOCK, self.gauge, self.messages.append
         )
         self.runner.command(Command.PROCEED, 0.0)
 
-    def force(self, start_s, end_s):
+    def force(self, start_s, end_s, label=None):
         assert end_s <= self.now_s + 1e-9, "the runner looked into the future"
         return self._force.cut(start_s, end_s)
 

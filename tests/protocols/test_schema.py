@@ -3,7 +3,9 @@ import pytest
 
 from fakes.sessions import MVC, RAMP, SHORT_PROTOCOL, protocol_of
 from isomyo.app.engine.request import Request, load_protocol, prepare
+from isomyo.drivers.rig import load_rig
 from isomyo.dsp.errors import InputError
+from isomyo.storage.documents import built_in
 
 
 def target_of(trial):
@@ -84,7 +86,7 @@ def test_a_protocol_that_cannot_run_is_refused_before_anything_is_written(tmp_pa
 
 def test_a_protocol_is_refused_on_a_rig_with_no_force(tmp_path):
     (tmp_path / "emg.csv").write_text("time [s],EMG [mV]\n0,1\n0.001,2\n", encoding="utf-8")
-    with pytest.raises(InputError, match="trial 1, mvc: needs force"):
+    with pytest.raises(InputError, match="trial 3, ramp: needs force"):
         prepare(Request(f"replay:{tmp_path / 'emg.csv'}", "tour", "P01", tmp_path / "session"))
 
 
@@ -93,3 +95,14 @@ def test_a_sinusoid_below_zero_is_refused():
         protocol_of(
             {"kind": "sinusoid", "mean_pct": 5, "peak_to_peak_pct": 20, "frequency_hz": 1, "duration_s": 5}
         )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+def test_a_rig_and_a_study_saved_by_notepad_are_the_same_as_before(tmp_path, encoding):
+    for kind, name, load in (
+        ("rig", "sim-six", lambda n: load_rig(n).settings),
+        ("protocol", "ballistic", load_protocol),
+    ):
+        text = built_in(kind)[name].read_text(encoding="utf-8")
+        (tmp_path / "copy.toml").write_text(text, encoding=encoding, newline="\r\n")
+        assert load(str(tmp_path / "copy.toml")).model_dump() == load(name).model_dump()

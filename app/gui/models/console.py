@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from ....protocols.gauge import Result
 from ....protocols.state import Command, Phase, RunState
 from ...engine.processor import LiveState
-from ...figures import clock_text
+from ...figures import clock_text, verdict_text
 
-_MARKS = {"completed": "✓", "skipped": "–", "aborted": "✕", "interrupted": "✕", "": "○"}
+_MARKS = {"completed": "✓", "inadequate": "!", "skipped": "–", "aborted": "✕", "interrupted": "✕", "": "○"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +26,10 @@ def next_action(run: RunState) -> NextAction:
             return NextAction("Start protocol", Command.PROCEED)
         case Phase.PAUSED:
             return NextAction("Resume", Command.PROCEED)
+        case Phase.ASKING:
+            return NextAction(
+                "Enter value" if run.question and run.question.field else "Done", Command.PROCEED
+            )
         case Phase.DONE:
             return NextAction("Finish", None)
         case Phase.FREE:
@@ -46,7 +51,7 @@ def available_commands(run: RunState) -> set[Command]:
         case Phase.READY:
             return {Command.RELAX, Command.SKIP}
         case Phase.DONE:
-            return {Command.RELAX, Command.REPEAT}
+            return {Command.RELAX, Command.REPEAT, Command.OVERRULE}
         case _:
             return set(Command)
 
@@ -59,7 +64,13 @@ def headline(state: LiveState) -> str:
         return "The protocol is complete"
     trial = f"trial {run.trial.number} of {len(run.statuses)}: {run.trial.name}"
     left = clock_text(math.ceil((run.until_s or 0) - state.time_s - 1e-3))
+    if wanted := run.trial.rules.until_adequate:
+        is_due = run.completed and run.phase is not Phase.ASKING
+        trial += f" (again: {run.adequate} of {wanted} adequate)" if is_due else ""
+    rest_s = math.ceil(run.rest_until_s - state.time_s - 1e-3)
+    rest = f"Rest {clock_text(rest_s)}. " if rest_s > 0 else ""
     return {
+        Phase.ASKING: f"{rest}Waiting for you, at no. {run.trial.number} of {len(run.statuses)}",
         Phase.READY: f"Ready for {trial}",
         Phase.COUNTDOWN: f"{left} to {trial}",
         Phase.TRIAL: f"{left} left in {trial}",
@@ -68,10 +79,23 @@ def headline(state: LiveState) -> str:
     }[run.phase]
 
 
-def advice(state: LiveState) -> str:
+def advice(state: LiveState, scale_note: str = "") -> str:
     if state.run.obstacle:
         return f"{state.run.obstacle} Repeat the MVC (R), type one (V) or skip (S)."
-    return state.advice
+    note = state.run.trial.operator_note if state.run.trial and state.run.phase is not Phase.ASKING else ""
+    return " ".join(filter(None, (note, state.advice, scale_note)))
+
+
+def latest_attempt(results: tuple[Result, ...]) -> list[Result]:
+    last = results[-1].place if results else None
+    return [result for result in results if last and result.place and result.place[:2] == last[:2]]
+
+
+def verdict_line(result: Result) -> str:
+    assert result.place is not None
+    assert result.verdict is not None
+    mark, (trial, _, contraction) = "✓" if result.verdict.accepted else "✕", result.place
+    return f"{mark} {trial}.{contraction} {verdict_text(result.verdict)}"
 
 
 def trial_mark(run: RunState, number: int) -> str:

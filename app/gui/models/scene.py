@@ -1,22 +1,26 @@
 """What the participant sees at one moment."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ....dsp.cues import Effort, Manner, Target
+from ....dsp.cues import PCT_EMG, PCT_MVC, Effort, Manner, Target
 from ....dsp.streams import Floats
+from ....dsp.verdicts import ENVELOPE_MEAN_S
+from ....protocols.entry import Feedback
 from ....protocols.gauge import Reference
-from ....protocols.schema import PlannedTrial
+from ....protocols.judge import shown_emg
+from ....protocols.plan import PlannedTrial
+from ....protocols.readings import level_in_force
 from ....protocols.state import Phase
-from ....protocols.trials import Feedback
 from ...engine.alarms import Severity
 from ...engine.engine import Engine
 from ...engine.processor import LiveState
 from ...engine.traces import LiveLead, Quantity
-from ...figures import clock_text
+from ...figures import clock_text, number
 from .axis import Axis, extremes, round_up
+from .true_scale import Size, target_axis, true_size
 
 # The height of a first MVC's bar where the rig states no range: a strong knee extension.
 _USUAL_FULL_SCALE = {"N": 1000.0, "Nm": 400.0, "kg": 100.0, "kgf": 100.0, "lbf": 250.0, "kN": 1.0, "V": 10.0}
@@ -26,7 +30,8 @@ _USUAL_FULL_SCALE = {"N": 1000.0, "Nm": 400.0, "kg": 100.0, "kgf": 100.0, "lbf":
 class Display:
     """The still parts of the feedback. While it stays equal, only the force is drawn anew.
 
-    Shown values are (force − zero) × gain, in `unit`, without their sign if `is_rectified`.
+    Shown values are (force − zero) × gain, in `unit`, without their sign if `is_rectified`. `force` may be
+    an EMG lead, whose envelope is shown as its mean over the last `mean_s`. Times are the lead's own.
     """
 
     feedback: Feedback
@@ -40,14 +45,29 @@ class Display:
     start_s: float = 0.0
     band_pct: float = 0.0
     best: float | None = None
+    band_share: float = 0.0
+    size: Size = field(default_factory=Size)
+    mean_s: float = 0.0
+    is_on_clock: bool = True
 
     @property
     def rate_hz(self) -> float:
         return self.force.lead.stream.rate_hz
 
     def shown(self, start: int, stop: int) -> Floats:
-        values = (self.force.read(Quantity.LEVEL, start, stop).samples[:, 0] - self.zero) * self.gain
+        length = max(1, round(self.mean_s * self.rate_hz))
+        chunk = self.force.read(Quantity.LEVEL, start - length + 1, stop)
+        values = chunk.samples[:, 0]
+        if length > 1 and len(values):
+            values = np.convolve(values, np.full(length, 1 / length))[
+                max(0, start) - chunk.start : len(values)
+            ]
+        values = (values - self.zero) * self.gain
         return np.abs(values) if self.is_rectified else values
+
+    def reach(self, level: Floats | float) -> Floats:
+        """How far the band reaches to each side of a level."""
+        return self.band_pct + self.band_share * np.asarray(level)
 
     def effort_at(self, time_s: float) -> Effort | None:
         """The one under way, or else the next, or else the last."""
@@ -59,8 +79,11 @@ class Display:
         effort = self.effort_at(time_s)
         if effort is None or self.target is None or effort.manner is Manner.MAXIMAL:
             return None
+        if self.feedback is Feedback.NUMBER and (holds := self.target.holds_of(effort)):
+            # A number that climbs cannot be chased, so the level to end at is given.
+            return next((hold for hold in holds if time_s - self.start_s < hold.end_s), holds[-1]).level_pct
         if effort.manner is Manner.TRACK:
-            return float(np.nan_to_num(self.target.level_pct(np.array(time_s - self.start_s))))
+            return float(np.nan_to_num(self.target.level(np.array(time_s - self.start_s))))
         return effort.level_pct
 
     def text(self, value: float) -> str:
@@ -92,6 +115,7 @@ class Director:
     def __init__(self, engine: Engine) -> None:
         self.feedback: Feedback | None = None
         self._engine = engine
+        self.px_per_cm: float | None = None
         self._force = engine.traces.force_lead
         self._free_axis: Axis | None = None
         self._free_reference: Reference | None = None
@@ -106,6 +130,12 @@ class Director:
             return Scene("Your force", display=display) if display else Scene(message="Recording")
         if run.phase is Phase.DONE or run.trial is None:
             return FINISHED
+        if run.phase is Phase.ASKING:
+            rest_s = math.ceil(run.rest_until_s - state.time_s - 1e-3)
+            words = run.trial.instruction if run.trial.question else ""
+            if rest_s > 0:
+                return Scene(words or "Rest", message=clock_text(rest_s))
+            return Scene(words or "Relax", message="Please wait")
         if run.until_s is None:
             return Scene("Relax", message="Ready" if run.phase is Phase.READY else "Paused")
         left_s = math.ceil(run.until_s - state.time_s - 1e-3)
@@ -113,41 +143,77 @@ class Director:
             return Scene("Rest", message=clock_text(left_s))
         if not run.trial.target.efforts:
             return Scene(run.trial.instruction, message=clock_text(left_s))
-        display = self._trial_display(run.trial, run.trial_start_s, state.reference)
-        if run.phase is Phase.COUNTDOWN:
-            return Scene(f"Get ready: {run.trial.instruction}", str(max(1, left_s)), display=display)
-        effort, trial_s = display.effort_at(state.time_s), state.time_s - run.trial_start_s
-        if effort is None or trial_s >= effort.end_s:
-            return Scene("Relax", display=display)
-        is_due = effort.manner is not Manner.TRACK and trial_s >= effort.start_s
-        return Scene(run.trial.instruction, "GO" if is_due else "", display=display)
+        return self._effort_scene(run.trial, state, left_s)
 
-    def _trial_display(self, trial: PlannedTrial, start_s: float, reference: Reference) -> Display:
-        assert self._force is not None
-        sign, mvc = reference.polarity or 1, reference.mvc
-        if trial.needs_mvc and mvc:
-            high = round_up(1.2 * (max(trial.target.levels_pct) + trial.band_pct))
-            unit, gain, best = "%MVC", sign * 100 / mvc, None
+    def _effort_scene(self, trial: PlannedTrial, state: LiveState, left_s: int) -> Scene:
+        run, target = state.run, trial.target
+        display, trial_s = (
+            self._trial_display(trial, run.trial_start_s, state.reference),
+            state.time_s - run.trial_start_s,
+        )
+        if run.phase is Phase.COUNTDOWN:
+            message = "" if display else self._aim(trial, trial_s, state.reference)
+            return Scene(f"Get ready: {trial.instruction}", str(max(1, left_s)), message, display)
+        effort = next((effort for effort in target.efforts if trial_s < effort.end_s), None)
+        if effort is None:
+            return Scene("Relax", message="" if display else "Relax", display=display)
+        hold = next((hold for hold in target.holds_of(effort) if trial_s < hold.end_s), None)
+        is_timed = effort.manner is not Manner.TRACK or not display or display.feedback is Feedback.NUMBER
+        word = "GO" if is_timed and trial_s >= effort.start_s else ""
+        if word and hold and hold.start_s > effort.start_s and effort.manner is not Manner.RAPID:
+            word = "HOLD" if trial_s >= hold.start_s else "RISE"
+        if display:
+            return Scene(trial.instruction, word, display=display)
+        return Scene(
+            trial.instruction, word, self._aim(trial, trial_s, state.reference) or ("Now" if word else "Wait")
+        )
+
+    def _aim(self, trial: PlannedTrial, trial_s: float, reference: Reference) -> str:
+        """With no force to show, the level that the hand-held dynamometer should read."""
+        exertion = self._engine.exertions[trial.exertion]
+        hold = next((hold for hold in trial.target.holds if trial_s < hold.end_s), None)
+        if hold is None or not trial.target.times_s or (self.feedback or trial.feedback) is Feedback.NONE:
+            return ""
+        level = level_in_force(trial, hold.level_pct, reference.mvc)
+        return f"{number(level)} {exertion.force_unit}" if level else ""
+
+    def _trial_display(self, trial: PlannedTrial, start_s: float, reference: Reference) -> Display | None:
+        traces, exertion = self._engine.traces, self._engine.exertions[trial.exertion]
+        feedback, unit = self.feedback or trial.feedback, trial.target.unit
+        emg = shown_emg(trial, exertion.emg)
+        live = traces.emg_named(emg) if emg else traces.force_named(exertion.force)
+        if live is None or feedback is Feedback.NONE:
+            return None
+        sign, mvc, best = reference.polarity or 1, reference.mvc, None
+        if trial.target.times_s:
+            full = {PCT_MVC: mvc, PCT_EMG: reference.envelope_at_mvc.get(emg or "")}.get(unit, 100.0)
+            axis, gain = target_axis(trial), (1 if emg else sign) * 100 / (full or math.nan)
         else:
-            high = round_up(1.25 * mvc) if mvc else self._full_scale(reference.zero)
-            unit, gain, best = self._force.lead.unit, sign, mvc
+            axis = Axis.from_zero(round_up(1.25 * mvc) if mvc else self._full_scale(live, reference.zero))
+            unit, gain, best = live.lead.unit, sign, mvc
+        stream = live.lead.stream
+        is_on_clock = stream == self._engine.feeds[0].stream
         return Display(
-            feedback=self.feedback or trial.feedback,
-            force=self._force,
-            axis=Axis.from_zero(high),
+            feedback=feedback,
+            force=live,
+            axis=axis,
             unit=unit,
-            zero=reference.zero,
+            zero=0.0 if emg else reference.zero,
             gain=gain,
             is_rectified=not trial.needs_mvc and reference.polarity is None,
             target=trial.target,
-            start_s=start_s,
-            band_pct=trial.band_pct,
+            # Rounded, as every change in the estimate of a stream's start would draw everything anew.
+            start_s=start_s - (0.0 if is_on_clock else round(traces.starts_s[stream.name], 2)),
+            band_pct=trial.band.width,
             best=best,
+            band_share=trial.band.share,
+            size=true_size(trial, feedback, self.px_per_cm),
+            mean_s=ENVELOPE_MEAN_S if emg else 0.0,
+            is_on_clock=is_on_clock,
         )
 
-    def _full_scale(self, zero: float) -> float:
-        assert self._force is not None
-        lead = self._force.lead
+    def _full_scale(self, live: LiveLead, zero: float) -> float:
+        lead = live.lead
         channel = lead.stream.channels[lead.plus]
         if channel.raw_limits is None:
             return _USUAL_FULL_SCALE.get(lead.unit, 1000.0)
@@ -155,7 +221,7 @@ class Director:
 
     def _free_display(self, state: LiveState) -> Display | None:
         """With no trial to keep it still for, the axis grows with the force."""
-        if self._force is None:
+        if self._force is None or self.feedback is Feedback.NONE:
             return None
         reference = state.reference
         unit, gain = ("%MVC", 100 / reference.mvc) if reference.mvc else (self._force.lead.unit, 1.0)

@@ -2,8 +2,8 @@
 
 from ....protocols.gauge import Reference
 from ....storage.session import Session
-from ....storage.trials import read_contractions
-from ...figures import clock_text, contraction_figures, number
+from ....storage.trials import Trial, last_mvc_events, read_contractions
+from ...figures import clock_text, contraction_figures, number, verdict_text
 
 COLUMNS = ("Time", "Trial", "Peak force", "Peak RFD", "Peak RER")
 
@@ -16,6 +16,8 @@ def overview(session: Session) -> list[str]:
         parts += [f"protocol {protocol.get('name')}", f"{len(completed)} trial(s) completed"]
     if session.mvc:
         parts.append(f"MVC {number(session.mvc)} {session.force_unit}")
+    else:
+        parts += [f"MVC of {name} {number(value)}" for name, value in session.mvcs.items()]
     if gaps := sum(event.kind == "gap" for event in session.events):
         parts.append(f"{gaps} gap(s)")
     return [" · ".join(parts), *(f"Warning: {warning}" for warning in session.warnings)]
@@ -23,17 +25,25 @@ def overview(session: Session) -> list[str]:
 
 def contraction_rows(session: Session) -> list[list[str]]:
     """RER is that of the first EMG channel."""
-    last_mvc = next((event.fields for event in reversed(session.events) if event.kind == "mvc"), {})
-    reference = Reference(mvc=session.mvc, envelope_at_mvc=last_mvc.get("envelope_rms", {}))
-    names = {
-        (t.trial, t.attempt): f"{t.trial}. {t.name}" + ("" if t.status == "completed" else f" ({t.status})")
-        for t in session.trials
+    references = {
+        exertion: Reference(mvc=event.fields["value"], envelope_at_mvc=event.fields.get("envelope_rms", {}))
+        for exertion, event in last_mvc_events(session.events).items()
     }
-    return [
-        [
-            clock_text(event.time_s),
-            names.get((event.fields.get("trial", 0), event.fields.get("attempt", 0)), "free"),
-            *map(str, contraction_figures(contraction, reference)),
-        ]
-        for event, contraction in read_contractions(session.events)
+    trials = {(trial.trial, trial.attempt): trial for trial in session.trials}
+    rows = []
+    for event, contraction in read_contractions(session.events):
+        trial = trials.get((event.fields.get("trial", 0), event.fields.get("attempt", 0)))
+        name = "free" if trial is None else _named(trial, event.fields.get("contraction", 1))
+        reference = references.get(trial.exertion if trial else "", Reference())
+        rows.append([clock_text(event.time_s), name, *map(str, contraction_figures(contraction, reference))])
+    return rows
+
+
+def _named(trial: Trial, contraction: int) -> str:
+    notes = [] if trial.status == "completed" else [trial.status]
+    notes += [
+        verdict_text(verdict)
+        for verdict in trial.verdicts[contraction - 1 : contraction]
+        if not verdict.accepted
     ]
+    return f"{trial.trial}. {trial.name}" + "".join(f" ({note})" for note in notes)

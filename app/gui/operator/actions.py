@@ -4,8 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow
 
+from ....protocols.entry import Feedback
 from ....protocols.state import Command
-from ....protocols.trials import Feedback
 
 _FEEDBACK_NAMES = {
     None: "As the protocol says",
@@ -13,6 +13,7 @@ _FEEDBACK_NAMES = {
     Feedback.SCROLLING: "Scrolling target",
     Feedback.BAR: "Bar",
     Feedback.NUMBER: "Number",
+    Feedback.NONE: "No feedback",
 }
 
 
@@ -23,6 +24,7 @@ class Actions:
         self._window = window
         self.new = self._make("New recording", "Ctrl+N")
         self.open = self._make("Open session…", "Ctrl+O")
+        self.resume = self._make("Resume session…")
         self.export = self._make("Export as CSV", "Ctrl+E")
         self.export_to = self._make("Export as CSV to…", "Ctrl+Shift+E")
         self.quit = self._make("Quit", "Ctrl+Q")
@@ -32,6 +34,7 @@ class Actions:
             Command.PAUSE: self._make("Pause", "P"),
             Command.REPEAT: self._make("Repeat", "R"),
             Command.SKIP: self._make("Skip", "S"),
+            Command.OVERRULE: self._make("Overrule", "O"),
             Command.RELAX: self._make("RELAX", "Esc"),
         }
         self.tare = self._make("Tare", "T")
@@ -47,6 +50,7 @@ class Actions:
         self.softer = self._make("Push less", "Down", repeats=True)
 
         self.full_screen = self._make("Participant full screen", "F11", "F")
+        self.measure_monitor = self._make("Measure the monitor…")
         self.sound = self._make("Sound", is_switch=True)
         self.feedback = {kind: self._make(name, is_switch=True) for kind, name in _FEEDBACK_NAMES.items()}
         group = QActionGroup(window)
@@ -70,13 +74,16 @@ class Actions:
 
     def _fill_menus(self) -> None:
         menus = {
-            "&File": [[self.new, self.open], [self.export, self.export_to], [self.quit]],
+            "&File": [[self.new, self.open, self.resume], [self.export, self.export_to], [self.quit]],
             "&Recording": [
                 [self.next, *self.commands.values()],
                 [self.tare, self.note, self.type_mvc, self.stop],
                 [self.take_over, self.harder, self.softer],
             ],
-            "&Participant": [[self.full_screen, self.sound], list(self.feedback.values())],
+            "&Participant": [
+                [self.full_screen, self.measure_monitor, self.sound],
+                list(self.feedback.values()),
+            ],
         }
         for title, sections in menus.items():
             menu = self._window.menuBar().addMenu(title)

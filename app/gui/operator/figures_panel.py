@@ -30,12 +30,14 @@ class FiguresPanel(QWidget):
             layout.addWidget(self.values[row], 3 * row + 2, 1)
             layout.addWidget(self._relatives[row], 3 * row + 3, 1)
 
-    def present(self, state: LiveState, emg_index: int) -> None:
+    def present(self, state: LiveState, emg_label: str) -> None:
         if not state.results:
             return
         result = state.results[-1]
         self.caption.setText(f"Last: {result.label}")
-        figures = contraction_figures(result.contraction, state.reference, emg_index)
+        labels = [peak.channel for peak in result.contraction.emg]
+        index = labels.index(emg_label) if emg_label in labels else 0
+        figures = contraction_figures(result.contraction, result.against(state.reference), index)
         for figure, value, relative in zip(figures, self.values, self._relatives, strict=True):
             value.setText(figure.absolute)
             relative.setText(figure.relative)

@@ -6,8 +6,8 @@ from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtGui import QAction
 
 from ....dsp.errors import InputError
+from ....protocols.entry import Feedback
 from ....protocols.state import Command, Phase
-from ....protocols.trials import Feedback
 from ...engine.engine import Engine
 from ...figures import parse_mvc
 from ..models import console
@@ -63,7 +63,9 @@ class LiveRun(QObject):
         self._timer.start()
 
     def do_next(self) -> None:
-        if command := console.next_action(self.engine.state.run).command:
+        if (question := self.engine.state.run.question) and question.field:
+            self.page.step.submit()
+        elif command := console.next_action(self.engine.state.run).command:
             self._command(command)
         else:
             self.ask_to_stop()
@@ -83,7 +85,7 @@ class LiveRun(QObject):
     def present_words(self) -> None:
         state, actions = self.engine.state, self._actions
         self._presenter.has_sound = actions.sound.isChecked()
-        self.page.present_words(state)
+        self.page.present_words(state, self._presenter.scale_note())
         actions.next.setText(console.next_action(state.run).label)
         actions.commands[Command.PAUSE].setText("Resume" if state.run.phase is Phase.PAUSED else "Pause")
         available = console.available_commands(state.run)
@@ -92,6 +94,9 @@ class LiveRun(QObject):
         actions.take_over.setEnabled(self.engine.can_steer)
         if self.engine.has_lost_traces:
             self.page.signals.blank("stopped by the fault above; the raw signals are still recorded")
+
+    def forget_monitor(self) -> None:
+        self._presenter.forget_monitor()
 
     def release(self) -> None:
         self._timer.stop()
@@ -142,6 +147,6 @@ class LiveRun(QObject):
                 return str(error)
             return ""
 
-        force = self.engine.traces.force_lead
+        exertion = self.engine.exertions[self.engine.state.reference.exertion]
         self._question.set_open(False)
-        self._entry.ask(f"MVC above rest [{force.lead.unit if force else ''}]:", take)
+        self._entry.ask(f"MVC {exertion.name or 'above rest'} [{exertion.force_unit}]:", take)

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
 )
 
 from ....dsp.live import live_delays
+from ....protocols.exertions import Exertion
 from ....protocols.state import Command, RunState
 from ...engine.engine import Engine
 from ...engine.processor import LiveState
@@ -24,6 +25,8 @@ from .figures_panel import FiguresPanel
 from .heat_map import HeatMap
 from .signals_panel import SignalsPanel
 from .steering import Steering
+from .step_bar import StepBar
+from .verdict_list import VerdictList
 from .widgets import ActionButton, plain_label
 
 _LEFT_WIDTH, _RIGHT_WIDTH = 270, 288
@@ -36,15 +39,18 @@ class RecordPage(QWidget):
         self._listed: RunState | None = None
         self._maps = [(feed, grid) for feed in engine.feeds for grid in feed.stream.grids]
         self.headline = plain_label(look="title")
-        self.advice = plain_label(look="advice")
+        self.advice = plain_label(look="advice", wraps=True)
         self.trials = QListWidget()
+        self.verdicts = VerdictList(engine)
+        self.step = StepBar(engine)
+        self._exertion = ""
         self.signals = SignalsPanel(engine)
         self.emg_choice = QComboBox()
         self.copy = ParticipantView()
         self.figures = FiguresPanel(engine.setup.header.settings)
         self.heat_maps = [HeatMap(feed, grid) for feed, grid in self._maps]
         self.steering = Steering(engine, actions, participant) if engine.can_steer else None
-        self._mvc = plain_label()
+        self._mvc = plain_label(wraps=True)
 
         for label in (self.headline, self.advice):
             # A long line must not widen the window, and with it move every plot.
@@ -57,16 +63,21 @@ class RecordPage(QWidget):
         layout.setSpacing(3)
         layout.addWidget(self.headline)
         layout.addWidget(self.advice)
+        layout.addWidget(self.step)
         layout.addLayout(columns, 1)
         columns.setSpacing(10)
 
-    def present_words(self, state: LiveState) -> None:
+    def present_words(self, state: LiveState, scale_note: str = "") -> None:
         """What changes slowly."""
         self.headline.setText(console.headline(state))
-        self.advice.setText(console.advice(state))
-        mvc, force = state.reference.mvc, self._engine.traces.force_lead
-        self._mvc.setText(f"MVC: {number(mvc)} {force.lead.unit}" if mvc and force else "MVC: none yet")
-        self.figures.present(state, max(0, self.emg_choice.currentIndex()))
+        self.advice.setText(console.advice(state, scale_note))
+        self.step.present(state.run)
+        self.verdicts.present(state.results)
+        exertion, mvc = self._engine.exertions[state.reference.exertion], state.reference.mvc
+        self._follow_exertion(exertion)
+        value = f"{number(mvc)} {exertion.force_unit}" if mvc else "none yet"
+        self._mvc.setText(f"MVC{', ' if exertion.name else ''}{exertion.name}: {value}")
+        self.figures.present(state, self.emg_choice.currentData() or "")
         for heat_map in self.heat_maps:
             if heat_map.isVisible():
                 heat_map.advance()
@@ -77,6 +88,13 @@ class RecordPage(QWidget):
                     f"{console.trial_mark(state.run, trial.number)} {trial.number}. {trial.name}"
                 )
             self.trials.setCurrentRow(state.run.trial.number - 1 if state.run.trial else -1)
+
+    def _follow_exertion(self, exertion: Exertion) -> None:
+        if exertion.name != self._exertion and not self._engine.has_lost_traces:
+            self._exertion = exertion.name
+            self.signals.choose_force(exertion.force)
+            if exertion.emg:
+                self.emg_choice.setCurrentIndex(max(0, self.emg_choice.findData(exertion.emg[0])))
 
     def _left_column(self, actions: Actions) -> QWidget:
         self.trials.addItems(
@@ -91,8 +109,13 @@ class RecordPage(QWidget):
         column.setFixedWidth(_LEFT_WIDTH)
         layout = QGridLayout(column)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.trials, 0, 0, 1, 2)
-        layout.addWidget(self._mvc, 1, 0, 1, 2)
+        lists = QVBoxLayout()
+        lists.addWidget(self.trials, 3)
+        lists.addWidget(self.verdicts, 2)
+        self.verdicts.setVisible(bool(self._engine.setup.plan))
+        layout.addLayout(lists, 0, 0, 1, 2)
+        layout.addWidget(self._mvc, 1, 0)
+        layout.addWidget(ActionButton(actions.commands[Command.OVERRULE]), 1, 1)
         layout.addWidget(ActionButton(actions.next, "primary"), 2, 0, 1, 2)
         commands = [actions.commands[command] for command in (Command.PAUSE, Command.REPEAT, Command.SKIP)]
         for index, action in enumerate((*commands, actions.tare, actions.note, actions.stop)):
@@ -110,7 +133,8 @@ class RecordPage(QWidget):
         if delay_s := live_delays(self._engine.setup.header.settings).feedback_s:
             layout.addWidget(plain_label(f"Smoothing delays this by {1000 * delay_s:.0f} ms", "advice"))
         layout.addWidget(self.figures)
-        self.emg_choice.addItems([f"EMG: {live.lead.label}" for live in self._engine.traces.emg_leads])
+        for live in self._engine.traces.emg_leads:
+            self.emg_choice.addItem(f"EMG: {live.lead.label}", live.lead.label)
         self.emg_choice.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.emg_choice.currentIndexChanged.connect(self.signals.choose_emg)
         layout.addWidget(self.emg_choice)

@@ -20,10 +20,13 @@ from ....dsp.errors import InputError
 from ....dsp.live import live_delays
 from ....dsp.settings import MeasureSettings
 from ....storage.documents import built_in
+from ....storage.session import read_header
 from ...engine.request import Request, load_protocol
-from ...figures import clock_text, parse_mvc
-from ...places import rigs_folder, sessions_folder
+from ...figures import parse_mvc
+from ...outline import size_text
+from ...places import protocols_folder, rigs_folder, sessions_folder
 from .actions import Actions
+from .visit_fields import VisitFields
 from .widgets import ActionButton, plain_label
 
 _SMOOTHING_HZ = (10.0, 5.0, 2.0)
@@ -42,14 +45,35 @@ class SetupPage(QWidget):
         self.summary = plain_label(look="muted", wraps=True)
         self.problem = plain_label(look="advice", wraps=True)
         self.start = ActionButton(actions.next, "primary")
+        self.visit = VisitFields()
         self._fill_choices()
-        self._lay_out()
+        self._lay_out(actions.measure_monitor.trigger)
         self.protocol.currentIndexChanged.connect(self._summarise)
         for field in (self.participant, self.mvc, self.folder):
             field.returnPressed.connect(actions.next.trigger)
         # Space starts the recording from here too; a code has no use for it.
         self.participant.textEdited.connect(self._start_on_space)
+        for field in (self.participant, self.folder):
+            field.textChanged.connect(self._recall)
         self._summarise()
+
+    def start_over(self) -> None:
+        """What was typed for one person must not reach the next."""
+        self.mvc.clear()
+        self.visit.clear()
+        self._recall()
+
+    def rig_for(self, session: Path) -> str | None:
+        """The chosen rig's file, if it is the one that the session used: only that knows its other files."""
+        try:
+            settings = load_rig(self.rig.currentData()).settings
+            return (
+                self.rig.currentData()
+                if settings.model_dump(mode="json") == read_header(session).rig
+                else None
+            )
+        except InputError:
+            return None
 
     def request(self) -> Request:
         if not self.participant.text().strip():
@@ -64,6 +88,9 @@ class SetupPage(QWidget):
             mvc=parse_mvc(self.mvc.text()) if self.mvc.text().strip() else None,
             smoothing_hz=self.smoothing.currentData(),
             wait_for_operator=True,
+            reference=self.visit.chosen_reference(),
+            number=self.visit.typed_number(),
+            details=self.visit.details.typed(),
         )
 
     def chosen_screen(self) -> QScreen | None:
@@ -90,6 +117,9 @@ class SetupPage(QWidget):
         self.rig.setCurrentIndex(self.rig.findData("sim"))
         for name in built_in("protocol"):
             self.protocol.addItem(name, name)
+        for file in sorted(protocols_folder().glob("*.toml")):
+            self.protocol.addItem(f"{file.parent.name}/{file.name}", str(file))
+        self.protocol.setCurrentIndex(self.protocol.findData("tour"))
         self.protocol.addItem("None: free recording", None)
         self.smoothing.addItem("As the protocol says (off, unless it asks)", None)
         for edge_hz in _SMOOTHING_HZ:
@@ -97,7 +127,7 @@ class SetupPage(QWidget):
             self.smoothing.addItem(f"{edge_hz:g} Hz: delays the trace by {delay_ms:.0f} ms", edge_hz)
         self.list_monitors()
 
-    def _lay_out(self) -> None:
+    def _lay_out(self, measure: object) -> None:
         def row(field: QWidget, *buttons: tuple[str, object]) -> QHBoxLayout:
             line = QHBoxLayout()
             line.addWidget(field, 1)
@@ -107,15 +137,19 @@ class SetupPage(QWidget):
                 line.addWidget(button)
             return line
 
-        for choice in (self.rig, self.protocol):
+        for choice in (self.rig, self.protocol, self.visit.reference):
             choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         sheet = QWidget()
-        sheet.setFixedWidth(760)
+        sheet.setMinimumWidth(660)
+        sheet.setMaximumWidth(760)
         form = QFormLayout(sheet)
-        form.setVerticalSpacing(12)
+        form.setVerticalSpacing(10)
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         form.addRow(plain_label("Set up a recording", "title"))
-        form.addRow("Participant", self.participant)
+        form.addRow(self.visit.offer)
+        who = row(self.participant)
+        who.addWidget(self.visit.number)
+        form.addRow("Participant", who)
         form.addRow(
             "Rig",
             row(
@@ -125,17 +159,28 @@ class SetupPage(QWidget):
                 ("Replay…", self._pick_replay),
             ),
         )
-        form.addRow("Protocol", row(self.protocol, ("Protocol file…", self._pick_protocol)))
+        form.addRow(
+            "Protocol",
+            row(self.protocol, ("Edit…", self._edit_protocol), ("Protocol file…", self._pick_protocol)),
+        )
         form.addRow("", self.summary)
+        form.addRow("MVC from", row(self.visit.reference, ("Session…", self._pick_reference)))
         form.addRow("Known MVC", self.mvc)
         form.addRow("Save sessions in", row(self.folder, ("Choose…", self._pick_folder)))
-        form.addRow("Participant's screen", self.monitor)
+        form.addRow("Participant's screen", row(self.monitor, ("Measure…", measure)))
         form.addRow("Smooth their trace", self.smoothing)
         form.addRow("", self.start)
         form.addRow("", self.problem)
         layout = QVBoxLayout(self)
         layout.addStretch(1)
-        layout.addWidget(sheet, alignment=Qt.AlignmentFlag.AlignHCenter)
+        self.visit.details.setFixedWidth(320)
+        self.visit.details.setMinimumHeight(460)
+        columns = QHBoxLayout()
+        columns.addStretch(1)
+        columns.addWidget(sheet, 100, Qt.AlignmentFlag.AlignTop)
+        columns.addWidget(self.visit.details)
+        columns.addStretch(1)
+        layout.addLayout(columns, 6)
         layout.addStretch(2)
 
     def _start_on_space(self, text: str) -> None:
@@ -147,13 +192,41 @@ class SetupPage(QWidget):
         name = self.protocol.currentData()
         self.problem.clear()
         self.summary.setText("" if name else "Records until you stop it, and measures each contraction.")
+        protocol = None
         try:
             if name:
                 protocol = load_protocol(name)
-                size = f"{len(protocol.plan())} trials, {clock_text(protocol.duration_s())} min"
-                self.summary.setText(f"{size}. {protocol.description[:200]}")
+                self.summary.setText(f"{size_text(protocol.plan())}. {protocol.description[:200]}")
         except InputError as error:
             self.problem.setText(str(error))
+        self.visit.use(protocol)
+        self._recall()
+
+    def _recall(self) -> None:
+        self.visit.recall(self.participant.text().strip(), Path(self.folder.text().strip()).expanduser())
+
+    def _pick_reference(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Take the MVC from", self.folder.text()):
+            self._offer(self.visit.reference, folder)
+
+    def _edit_protocol(self) -> None:
+        from ..editor.dialog import ProtocolEditor
+        from ..models.protocol_draft import ProtocolDraft
+
+        try:
+            editor = ProtocolEditor(self, ProtocolDraft(self.protocol.currentData() or "tour"))
+        except InputError as error:
+            self.problem.setText(str(error))
+            return
+
+        def take_saved() -> None:
+            if editor.saved:
+                self._offer(self.protocol, str(editor.saved))
+                self._summarise()
+            editor.deleteLater()
+
+        editor.finished.connect(take_saved)
+        editor.open()
 
     def _edit_rig(self) -> None:
         from ..rig.dialog import edit_rig

@@ -3,8 +3,10 @@
 import numpy as np
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
+from ....dsp.cues import PCT_EMG
 from ....dsp.live import live_delays
 from ....dsp.streams import Floats
+from ....protocols.readings import level_in_force
 from ....protocols.state import Phase
 from ...engine.engine import Engine
 from ...engine.processor import LiveState
@@ -31,10 +33,14 @@ class SignalsPanel(QWidget):
         for plot in self.plots:
             layout.addWidget(plot, 3 if plot is self.force else 2)
 
-        force, absent = self._traces.force_lead, "the rig has no force channel"
-        self.force.watch(force, f"last {SWEEP_S:g} s, above rest" if force else absent)
-        self.rfd.watch(force, f"{self._window}, {_late(self._delays.rfd_s)}" if force else absent)
+        self.choose_force(None)
         self.choose_emg(0)
+
+    def choose_force(self, label: str | None) -> None:
+        force, absent = self._traces.force_named(label), "the rig has no force channel"
+        name = f"{force.lead.label}, " if force and self._traces.force_leads[1:] else ""
+        self.force.watch(force, f"{name}last {SWEEP_S:g} s, above rest" if force else absent)
+        self.rfd.watch(force, f"{self._window}, {_late(self._delays.rfd_s)}" if force else absent)
 
     def choose_emg(self, index: int) -> None:
         if not self._traces.emg_leads:
@@ -54,10 +60,10 @@ class SignalsPanel(QWidget):
         run, reference = state.run, state.reference
 
         def target(time_s: Floats) -> Floats:
-            if run.phase is not Phase.TRIAL or run.trial is None or reference.mvc is None:
+            if run.phase is not Phase.TRIAL or run.trial is None or run.trial.target.unit == PCT_EMG:
                 return np.full(len(time_s), np.nan)
-            share = run.trial.target.level_pct(time_s - run.trial_start_s) / 100
-            return share * reference.mvc * (reference.polarity or 1)
+            per_level = level_in_force(run.trial, 1.0, reference.mvc) or np.nan
+            return run.trial.target.level(time_s - run.trial_start_s) * per_level * (reference.polarity or 1)
 
         self.force.advance(reference.zero, target)
         for plot in self.plots[1:]:

@@ -21,7 +21,9 @@ from ....dsp.errors import DeviceError, InputError
 from ...engine.alarms import Alarms, Severity
 from ...engine.engine import Engine
 from ...engine.request import prepare
+from ...engine.resuming import Resumption, prepare_resume
 from ..models.scene import FINISHED, RELAX, WELCOME
+from ..participant.ruler import RulerDialog
 from ..participant.window import ParticipantWindow
 from .actions import Actions
 from .banners import AlarmBanner, EntryBar, StopQuestion
@@ -58,6 +60,9 @@ class OperatorWindow(QMainWindow):
         self.keys.next.triggered.connect(self._do_next)
         self.keys.new.triggered.connect(self._show_setup)
         self.keys.open.triggered.connect(self._open_session)
+        self.keys.resume.triggered.connect(self._pick_to_resume)
+        self.setup.visit.resume_asked.connect(self._resume)
+        self.keys.measure_monitor.triggered.connect(self._measure_monitor)
         self.keys.quit.triggered.connect(self.close)
         self.keys.dismiss.triggered.connect(self._dismiss_notices)
         self.keys.decline.triggered.connect(self._stay_open)
@@ -129,7 +134,7 @@ class OperatorWindow(QMainWindow):
         is_recording = self.run is not None
         for action in self.keys.while_recording:
             action.setEnabled(is_recording)
-        for action in (self.keys.new, self.keys.open):
+        for action in (self.keys.new, self.keys.open, self.keys.resume):
             action.setEnabled(not is_recording)
         for action in (self.keys.export, self.keys.export_to):
             action.setEnabled(page is self.review and self.review.folder is not None)
@@ -139,8 +144,7 @@ class OperatorWindow(QMainWindow):
 
     def _show_setup(self) -> None:
         self.alarms = _no_alarms()
-        # An MVC that was typed for one person must not reach the next.
-        self.setup.mvc.clear()
+        self.setup.start_over()
         self.keys.next.setText("Start recording")
         self.participant.present(WELCOME)
         self._turn_to(self.setup, 0)
@@ -168,6 +172,24 @@ class OperatorWindow(QMainWindow):
             return
         self.setup.problem.setText("Opening the rig…")
         self._preparing = in_background("opening the rig", partial(prepare, request))
+
+    def _pick_to_resume(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Resume a session", self.setup.folder.text()):
+            self._show_setup()
+            self._resume(Path(folder))
+
+    def _resume(self, folder: Path) -> None:
+        if self._preparing is None:
+            self.setup.problem.setText("Opening the rig…")
+            resumption = Resumption(folder, self.setup.rig_for(folder), wait_for_operator=True)
+            self._preparing = in_background("opening the rig", partial(prepare_resume, resumption))
+
+    def _measure_monitor(self) -> None:
+        dialog = RulerDialog(self, self.setup.chosen_screen() or self.participant.screen())
+        dialog.accepted.connect(lambda: self.run and self.run.forget_monitor())
+        dialog.finished.connect(dialog.deleteLater)
+        # Not modal, as that would block the RELAX key.
+        dialog.show()
 
     def _tick(self) -> None:
         self.banner.present(self.alarms.active)

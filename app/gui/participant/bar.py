@@ -8,6 +8,7 @@ from PySide6.QtGui import QPainter, QPaintEvent, QRegion
 
 from .. import theme
 from ..models.scene import Display
+from ..models.true_scale import fitted, margins
 from ..painting import LEFT, RIGHT, draw_text
 from .feedback import FeedbackView
 
@@ -30,8 +31,10 @@ class BarView(FeedbackView):
         return QRect(0, 0, self._bar.left(), self.height())
 
     def _start_over(self, display: Display) -> None:
-        width, top = self.width() // 6, max(18, self.height() // 13)
-        self._bar = QRect((self.width() - width) // 2, top, width, self.height() - top - top // 2)
+        width, (_, top, _, bottom) = self.width() // 6, margins(self.height())
+        room = self.height() - top - bottom
+        height = fitted(display.size.height, room)
+        self._bar = QRect((self.width() - width) // 2, top + (room - height) // 2, width, height)
         self._peak = math.nan
         self._take(display, self._samples - 1)
 
@@ -95,7 +98,9 @@ class BarView(FeedbackView):
         wide = bar.width() * 5 // 4
         painter.fillRect(bar, theme.PANEL)
         if self._goal is not None:
-            top, bottom = (self._y(display, self._goal + side * display.band_pct) for side in (1, -1))
+            top, bottom = (
+                self._y(display, self._goal + side * float(display.reach(self._goal))) for side in (1, -1)
+            )
             painter.fillRect(bar.left(), top, wide, bottom - top, theme.BAND)
         top, bottom = sorted((self._y(display, self._value), self._y(display, 0)))
         painter.fillRect(bar.left(), top, bar.width(), bottom - top + 1, theme.ORANGE)

@@ -25,7 +25,7 @@ class NumberView(FeedbackView):
             self._aim = f"Best {display.text(display.best)} {display.unit}"
         elif goal is not None:
             self._aim = f"Target {display.text(goal)} {display.unit}"
-            self._hint = "✓ on target" if abs(value - goal) <= display.band_pct else ""
+            self._hint = "✓ on target" if abs(value - goal) <= display.reach(goal) else ""
 
     def _advance(self, display: Display, before: int) -> None:
         texts = (self._reading, self._aim, self._hint)

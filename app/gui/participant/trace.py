@@ -7,9 +7,10 @@ from PySide6.QtCore import QPointF, QRect
 from PySide6.QtGui import QPainter, QPaintEvent
 
 from ....dsp.columns import Columns
-from ....protocols.trials import Feedback
+from ....protocols.entry import Feedback
 from .. import theme
 from ..models.scene import Display
+from ..models.true_scale import fitted, margins
 from ..painting import fill_columns, thicken
 from .feedback import FeedbackView
 
@@ -38,13 +39,19 @@ class TraceView(FeedbackView):
         return math.ceil(2.4 * self._pen_radius)
 
     def _start_over(self, display: Display) -> None:
-        side, top = max(40, self.height() // 6), max(18, self.height() // 13)
-        self._plot = self.rect().adjusted(side, top, -side // 3, -top // 2)
+        left, top, right, bottom = margins(self.height())
+        room = self.rect().adjusted(left, top, -right, -bottom)
+        self._plot = QRect(
+            0, 0, fitted(display.size.width, room.width()), fitted(display.size.height, room.height())
+        )
+        self._plot.translate(
+            left + (room.width() - self._plot.width()) // 2, top + (room.height() - self._plot.height()) // 2
+        )
         width = max(1, self._plot.width())
         if display.feedback is Feedback.STILL and display.target:
             self._origin, window_s = round(display.start_s * display.rate_hz), display.target.duration_s
         else:
-            self._origin, window_s = 0, SCROLL_WINDOW_S
+            self._origin, window_s = 0, width / display.size.per_s if display.size.per_s else SCROLL_WINDOW_S
         self._samples_per_column = window_s * display.rate_hz / width
         self._columns = Columns(self._origin, self._samples_per_column, width + 4 * self._head_radius)
         self._newest_value = math.nan
@@ -103,10 +110,13 @@ class TraceView(FeedbackView):
         stop = first + strip.width() + 2 * self._head_radius
         if display.target and display.target.times_s:
             borders = self._origin + np.arange(first, stop + 1) * self._samples_per_column
-            levels = display.target.level_pct(borders / display.rate_hz - display.start_s)
+            levels = display.target.level(borders / display.rate_hz - display.start_s)
             lows, highs = np.fmin(levels[:-1], levels[1:]), np.fmax(levels[:-1], levels[1:])
-            for margin, radius, colour in ((display.band_pct, 1, theme.BAND), (0, 0.4, theme.SKY)):
-                outline = axis.pixels(highs + margin, *ends), axis.pixels(lows - margin, *ends)
+            for margin, radius, colour in ((1, 1, theme.BAND), (0, 0.4, theme.SKY)):
+                outline = (
+                    axis.pixels(highs + margin * display.reach(highs), *ends),
+                    axis.pixels(lows - margin * display.reach(lows), *ends),
+                )
                 fill_columns(painter, left, *thicken(*outline, max(0.6, radius * self._pen_radius)), colour)
 
         lows, highs = self._columns.read(first, stop)

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QRect
 from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
 
-from ....protocols.trials import Feedback
+from ....protocols.entry import Feedback
 from .. import theme
 from ..models.scene import RELAX, WELCOME, Scene
 from ..painting import LEFT, RIGHT, Canvas, draw_text
@@ -38,6 +38,10 @@ class ParticipantView(Canvas):
     def _body(self) -> QRect:
         return self.rect().adjusted(0, self._header.height(), 0, 0)
 
+    @property
+    def body_size(self) -> tuple[int, int]:
+        return self._body.width(), self._body.height()
+
     def present(self, scene: Scene, samples: int = 0) -> None:
         before, self.scene = self.scene, scene
         if (before.instruction, before.countdown) != (scene.instruction, scene.countdown):
@@ -53,7 +57,8 @@ class ParticipantView(Canvas):
             if wanted:
                 wanted.show()
         if self.feedback and scene.display:
-            self.feedback.present(scene.display, samples)
+            display = scene.display
+            self.feedback.present(display, samples if display.is_on_clock else display.force.samples)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         for view in self._views.values():
@@ -68,7 +73,9 @@ class ParticipantView(Canvas):
                 draw_text(painter, self.rect(), scene.message, theme.TEXT, 2.4 * height)
                 return
             painter.fillRect(event.rect(), theme.GROUND)
-            words = header.adjusted(height // 3, 0, -2 * height, 0)
+            words = header.adjusted(
+                height // 3, 0, -(3 if len(scene.countdown) > 2 else 2) * height - height // 5, 0
+            )
             draw_text(painter, words, scene.instruction, theme.TEXT, 0.42 * height, LEFT)
             draw_text(
                 painter,

@@ -14,7 +14,7 @@ from isomyo.app.gui.models.scene import Display, Scene
 from isomyo.app.gui.participant.view import ParticipantView
 from isomyo.dsp.errors import InputError
 from isomyo.dsp.settings import MeasureSettings
-from isomyo.protocols.trials import Feedback
+from isomyo.protocols.entry import Feedback
 
 HOLD = protocol_of({"kind": "step", "level_pct": 40, "hold_s": 4}).plan()[0].target
 
@@ -51,7 +51,7 @@ def play(themed, qtbot, qapp):
     return play
 
 
-@pytest.mark.parametrize("feedback", Feedback)
+@pytest.mark.parametrize("feedback", [kind for kind in Feedback if kind is not Feedback.NONE])
 def test_painting_strip_by_strip_leaves_the_same_picture_as_painting_it_all(play, feedback):
     force_n = 60 + 50 * np.sin(np.arange(4000) / 170)
     force_n[2500:2700] = np.nan

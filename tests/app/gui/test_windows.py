@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QApplication, QFileDialog, QLabel, QPushButton
+from PySide6.QtWidgets import QApplication, QLabel
 
 from fakes.scripted import ScriptedSource
 from fakes.sessions import RAMP, SHORT_PROTOCOL, STREAM, engine_on, events_of, protocol_of
@@ -14,53 +14,6 @@ from isomyo.protocols.state import Phase
 from isomyo.storage import open_session
 
 Key = Qt.Key
-
-
-@pytest.fixture
-def user(window, qtbot, monkeypatch, tmp_path):
-    class User:
-        def wait(self, condition):
-            qtbot.waitUntil(lambda: bool(condition()), timeout=30_000)
-
-        def reach(self, phase):
-            self.wait(lambda: window.run and window.run.engine.state.run.phase is phase)
-            window.run.present_words()
-
-        def press(self, key, on=window):
-            on.activateWindow()
-            self.wait(on.isActiveWindow)
-            qtbot.keyClick(on.focusWidget() or on, key)
-
-        def type(self, text):
-            self.wait(QApplication.focusWidget)
-            qtbot.keyClicks(QApplication.focusWidget(), text)
-
-        def click(self, words):
-            def find():
-                buttons = window.findChildren(QPushButton)
-                return [b for b in buttons if b.isVisible() and b.isEnabled() and b.text().startswith(words)]
-
-            self.wait(find)
-            qtbot.mouseClick(find()[0], Qt.MouseButton.LeftButton)
-
-        def choose_protocol(self, text):
-            (tmp_path / "mine.toml").write_text(text, encoding="utf-8")
-            monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "mine.toml"), ""))
-            self.click("Protocol file")
-
-        def start(self, phase):
-            qtbot.keyClicks(window.setup.participant, "P01")
-            self.click("Start recording")
-            self.reach(phase)
-            return window.run.engine
-
-        def stop(self):
-            self.press(Key.Key_Q)
-            self.press(Key.Key_Return)
-            self.wait(lambda: window.run is None)
-            return open_session(window.review.folder)
-
-    return User()
 
 
 def test_from_launch_to_export_by_clicks_and_keys(window, user, qtbot):

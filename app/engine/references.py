@@ -1,0 +1,86 @@
+"""What a session takes over from the same participant's earlier one: MVCs and details."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from ...dsp.errors import InputError, choices_hint
+from ...protocols.details import Detail, Value
+from ...protocols.exertions import Exertion
+from ...storage.header import Header
+from ...storage.session import Session
+from ...storage.trials import detail_of, last_mvc_events
+
+_FORCE_UNITS = ("N", "kN", "kg", "kgf", "lbf")
+
+
+@dataclass(frozen=True, slots=True)
+class KnownMvc:
+    exertion: str
+    value: float
+    source: str = "given"
+    polarity: int | None = None
+
+
+def recalled_details(earlier: Header, asked: Sequence[Detail], today: datetime) -> dict[str, str]:
+    """As they would be typed, less what this protocol does not take. On another day the visit is the next."""
+    recalled = {}
+    is_same_day = earlier.started.startswith(f"{today:%Y-%m-%d}")
+    for detail in asked:
+        value = earlier.details.get(detail.key)
+        if detail.key == "visit" and isinstance(value, int) and not is_same_day:
+            value += 1
+        try:
+            if value is not None:
+                text = value if isinstance(value, str) else f"{value:.9f}".rstrip("0").rstrip(".")
+                detail.parse(text)
+                recalled[detail.key] = text
+        except InputError:
+            continue
+    return recalled
+
+
+def reference_mvcs(
+    earlier: Session, participant: str | None, used: Sequence[Exertion], details: Mapping[str, Value]
+) -> list[KnownMvc]:
+    """The moment is what carries over, so a force is scaled if the lever arm has changed."""
+    name = earlier.folder.resolve().name
+    if (earlier.participant or "").casefold() != (participant or "").casefold():
+        raise InputError(
+            f'The reference {name} is a session of "{earlier.participant}", not of "{participant}". '
+            "Choose one of the same participant."
+        )
+    events, known = last_mvc_events(earlier.events), []
+    if not events:
+        raise InputError(f"The reference {name} has no MVC. Choose a session in which one was measured.")
+    for exertion in used:
+        if (event := events.get(exertion.name)) is None:
+            continue
+        if (unit := event.fields.get("unit", earlier.force_unit)) != exertion.force_unit:
+            raise InputError(
+                f"The reference {name} has its MVC in {unit}, and this rig gives {exertion.force_unit}. "
+                "Convert it and type it instead."
+            )
+        value = float(event.fields["value"])
+        then, now = (detail_of(found, "lever_arm_m", exertion.name) for found in (earlier.details, details))
+        if then and now and unit in _FORCE_UNITS:
+            value *= then / now
+        polarity = event.fields.get("polarity")
+        known.append(KnownMvc(exertion.name, value, "reference", polarity if polarity in (1, -1) else None))
+    if not known:
+        wanted = f'of "{used[0].name}"' if used and used[0].name else "that belongs to no exertion"
+        has = choices_hint("", [exertion or "an unnamed one" for exertion in events]).replace(
+            "Choose from", "It has"
+        )
+        raise InputError(f"The reference {name} has no MVC {wanted}. {has}")
+    return known
+
+
+def haste_notice(earlier: Header, least_h: float | None, now: datetime) -> str:
+    try:
+        hours = (now - datetime.fromisoformat(earlier.started)).total_seconds() / 3600
+    except (ValueError, TypeError):
+        return ""
+    if least_h is None or hours >= least_h:
+        return ""
+    return f"The reference session began {hours:.0f} h ago, and the protocol asks for {least_h:g} h."

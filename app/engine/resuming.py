@@ -1,0 +1,140 @@
+"""From a session that was cut off or stopped to an engine that goes on with it."""
+
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+from ...drivers.opening import close_sources, open_sources
+from ...drivers.rig import Rig, RigSettings, load_rig
+from ...drivers.source import SourceOptions
+from ...dsp.errors import InputError
+from ...dsp.streams import Stream, clock_stream
+from ...protocols.exertions import wire
+from ...protocols.ledger import Ledger
+from ...protocols.plan import PlannedTrial
+from ...protocols.schema import Protocol
+from ...storage.documents import validate
+from ...storage.header import RAW_FOLDER
+from ...storage.parts import Part, next_part, split_parts
+from ...storage.session import Session, open_session
+from ...storage.session_files import SessionFiles
+from .engine import Engine, Setup
+from .request import Request, assemble, check_speed, must_wait, prepare, stored_order
+
+# A running recording writes several times in this.
+_STILLNESS_S = 0.3
+
+# Devices with clocks of their own may start this much before the clock stream.
+_CLEARANCE_S = 5.0
+
+
+@dataclass(frozen=True, slots=True)
+class Resumption:
+    """With no `rig`, the session's own settings are used. The rest is as in a `Request`."""
+
+    folder: Path
+    rig: str | None = None
+    speed: float = 1.0
+    wait_for_operator: bool | None = None
+    headless: bool = False
+
+
+def stored_plan(session: Session) -> tuple[Protocol, tuple[PlannedTrial, ...]]:
+    header, name = session.header, session.folder.resolve().name
+    if header.protocol is None:
+        raise InputError(f"{name} was recorded with no protocol, so there is nothing to resume.")
+    protocol = validate(name, header.protocol, Protocol)
+    plan = protocol.plan(header.seed, header.participant, header.participant_number or 1)
+    if stored_order(plan) != header.order:
+        raise InputError(
+            f"{name} cannot be resumed: this version of isomyo would not run its trials in the stored order. "
+            "Start a new session, with this one as its reference."
+        )
+    return protocol, plan
+
+
+def next_unfinished(session: Session) -> PlannedTrial | None:
+    ledger = Ledger(stored_plan(session)[1])
+    try:
+        for event in session.events:
+            ledger.note(event)
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{session.folder} cannot be resumed: its journal is damaged.") from error
+    return ledger.upcoming()
+
+
+def prepare_any(request: Request | Resumption) -> Engine:
+    return prepare(request) if isinstance(request, Request) else prepare_resume(request)
+
+
+def prepare_resume(resumption: Resumption) -> Engine:
+    check_speed(resumption.speed)
+    session = _open_still(resumption.folder)
+    header, name = session.header, session.folder.resolve().name
+    protocol, plan = stored_plan(session)
+    if next_unfinished(session) is None:
+        raise InputError(f"{name} has no unfinished trial, so there is nothing to resume.")
+    rig = load_rig(resumption.rig) if resumption.rig else Rig(validate(name, header.rig, RigSettings), Path())
+    part = _next_part(session)
+
+    with ExitStack() as on_failure:
+        try:
+            sources = rig.sources(SourceOptions(header.seed, header.participant, resumption.speed))
+            opened = open_sources(sources)
+        except InputError as error:
+            raise InputError(f"{error} (--rig names the rig's file, if it refers to other files.)") from error
+        on_failure.callback(close_sources, sources)
+        streams = tuple(stream for _, own in opened for stream in own)
+        _check_same(name, header.streams, streams)
+        setup = Setup(
+            session.folder,
+            header.model_copy(update={"streams": streams}),
+            plan,
+            wait_for_operator=must_wait(resumption.wait_for_operator, True, sources),
+            outlets=rig.settings.outlets and rig.settings.outlets.name,
+            exertions=wire(protocol.exertion, streams, protocol.reading_unit),
+            headless=resumption.headless,
+            past=tuple(replace(event, time_s=event.time_s - part.start_s) for event in session.events),
+        )
+        started = datetime.now().astimezone().isoformat(timespec="seconds")
+        files = SessionFiles(session.folder, header, part, part.opening(started=started))
+        on_failure.callback(files.close)
+        engine = assemble(setup, opened, files)
+        on_failure.pop_all()
+    return engine
+
+
+def _open_still(folder: Path) -> Session:
+    def size() -> int:
+        return sum(path.stat().st_size for path in (folder / RAW_FOLDER).glob("*.eeg"))
+
+    before, session = size(), open_session(folder)
+    if not session.was_closed:
+        time.sleep(_STILLNESS_S)
+    if size() != before:
+        raise InputError(f"{folder} is still being recorded. Stop that recording first.")
+    return session
+
+
+def _next_part(session: Session) -> Part:
+    ends_s = [signal.duration_s for signal in session.signals.values()]
+    ends_s += [event.time_s for event in session.events if event.kind in ("trial_start", "trial_end", "part")]
+    end_s = max(ends_s) + (_CLEARANCE_S if any(s.timing for s in session.signals.values()) else 0.0)
+    number = split_parts(session.events, [])[-1][0].number + 1
+    return next_part(number, end_s, session.streams, clock_stream(session.streams))
+
+
+def _check_same(name: str, stored: tuple[Stream, ...], found: tuple[Stream, ...]) -> None:
+    """The parts share one header, so a change of channel, rate or calibration would be read wrongly."""
+    by_name = {stream.name: stream for stream in found}
+    for stream in stored:
+        now = by_name.pop(stream.name, None)
+        if now is None or replace(now, delay_s=stream.delay_s) != stream:
+            change = (
+                "is missing" if now is None else "has another rate, other channels or another calibration"
+            )
+            raise InputError(f'{name} cannot be resumed on this rig: the stream "{stream.name}" {change}.')
+    if by_name:
+        raise InputError(f'{name} cannot be resumed on this rig: it had no stream "{next(iter(by_name))}".')

@@ -1,0 +1,85 @@
+"""Applies a trial's rules to one of its contractions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..dsp import verdicts
+from ..dsp.contraction import MARGIN_S, Contraction, Span, flaw
+from ..dsp.cues import PCT_EMG, PCT_MVC, Effort, Manner, Target
+from ..dsp.verdicts import Course, Verdict
+from .gauge import Gauge
+from .plan import PlannedTrial
+
+
+def shown_emg(trial: PlannedTrial, gauge_emg: tuple[str, ...]) -> str | None:
+    """The label of the channel whose envelope the target is for, if it is for one."""
+    return (trial.emg_channel or gauge_emg[0]) if trial.target.unit == PCT_EMG else None
+
+
+def judge(
+    trial: PlannedTrial, effort: Effort, start_s: float, span: Span, contraction: Contraction, gauge: Gauge
+) -> Verdict:
+    """The trial began at `start_s`. With no force channel, a typed reading may yet fail the contraction."""
+    has_force = gauge.exertion.force is not None
+    if has_force and contraction.pf is None:
+        return Verdict(False, contraction.reason)
+    emg_flaw = _emg_flaw(trial.target, start_s + effort.start_s, start_s + effort.end_s, gauge)
+    if effort.manner is Manner.MAXIMAL:
+        # One loose electrode must not cost the MVC, on which every later trial waits.
+        return Verdict(True, emg_flaw)
+    reasons = [emg_flaw]
+    if trial.rules.checks and (course := _course(trial, span, contraction, gauge)):
+        reasons += _faults(trial, effort, start_s, course)
+    reason = "; ".join(dict.fromkeys(filter(None, reasons)))
+    return Verdict(not reason, reason)
+
+
+def _emg_flaw(target: Target, start_s: float, end_s: float, gauge: Gauge) -> str:
+    for trace in gauge.emg(start_s - MARGIN_S, end_s + MARGIN_S):
+        if target.stimulus:
+            # The artifact saturates most amplifiers, and is blanked before anything is measured.
+            trace = replace(trace, clipped=np.zeros_like(trace.clipped))
+        if reason := flaw(trace, start_s, end_s, gauge.settings):
+            return reason
+    return ""
+
+
+def _course(trial: PlannedTrial, span: Span, contraction: Contraction, gauge: Gauge) -> Course | None:
+    reference, unit = gauge.reference, trial.target.unit
+    stretch = (span.rest_s - MARGIN_S, span.end_s + MARGIN_S)
+    if label := shown_emg(trial, gauge.exertion.emg):
+        trace = next((trace for trace in gauge.emg(*stretch) if trace.lead.label == label), None)
+        full = reference.envelope_at_mvc.get(label)
+        return (
+            verdicts.envelope_course(trace, span, gauge.settings, 100 / full, unit)
+            if trace and full
+            else None
+        )
+    force = gauge.force(*stretch)
+    if force is None:
+        return None
+    # With no MVC, the target's height is the only measure of what is large.
+    mvc = reference.mvc or max(trial.target.levels_pct)
+    gain, full = (100 / mvc, 100.0) if unit == PCT_MVC else (1.0, mvc)
+    sign = reference.polarity or contraction.polarity
+    return verdicts.force_course(force, span, gauge.settings, reference.zero, sign * gain, unit, full)
+
+
+def _faults(trial: PlannedTrial, effort: Effort, start_s: float, course: Course) -> list[str]:
+    rules, holds, faults = trial.rules, trial.target.holds_of(effort), []
+    if {"slope", "quiet"} & set(rules.checks):
+        rise = verdicts.find_rise(course, effort.level_pct)
+        if rise is None:
+            return [verdicts.check_reach(course, effort.level_pct)]
+        if "quiet" in rules.checks:
+            faults.append(
+                verdicts.check_quiet(course, rise, rules.quiet_s, rules.quiet_sd, rules.quiet_floor)
+            )
+        if "slope" in rules.checks:
+            rise_s = (holds[0].start_s if holds else effort.end_s) - effort.start_s
+            wanted = float(f"{effort.level_pct / rise_s:.4g}")
+            faults.append(verdicts.check_slope(course, rise, wanted, 100 * rules.slope_tolerance))
+    if "band" in rules.checks:
+        faults.append(verdicts.check_band(course, holds, start_s, trial.band))
+    return faults

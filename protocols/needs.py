@@ -1,0 +1,57 @@
+"""Whether a plan can run to its end on a rig, with the MVCs that are known at its start."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from ..dsp.cues import PCT_EMG, PCT_MVC
+from ..dsp.errors import InputError, choices_hint
+from .exertions import Exertion
+from .plan import PlannedTrial
+
+
+def check_runnable(
+    file_name: str, plan: Sequence[PlannedTrial], exertions: Mapping[str, Exertion], known: Collection[str]
+) -> None:
+    """`known` names the exertions that have an MVC. What the rig lacks is told before a missing MVC."""
+    for trial in plan:
+        if trial.target.efforts and (lack := _lack(trial, exertions[trial.exertion])):
+            raise InputError(f"{_place(file_name, trial)}: {lack}")
+    check_references(file_name, plan, known)
+
+
+def check_references(file_name: str, plan: Sequence[PlannedTrial], known: Collection[str]) -> None:
+    with_mvc, measured = set(known), set()
+    for trial in plan:
+        whose = f' of "{trial.exertion}"' if trial.exertion else ""
+        if trial.needs_mvc and trial.exertion not in with_mvc:
+            raise InputError(
+                f"{_place(file_name, trial)}: is in %MVC, and no MVC{whose} comes before it. "
+                'Put a trial of kind "mvc" first, or give the MVC (--mvc or --reference).'
+            )
+        if trial.target.unit == PCT_EMG and trial.exertion not in measured:
+            raise InputError(
+                f"{_place(file_name, trial)}: is in %EMGmax, and no maximal effort{whose} comes before it. "
+                'Put a trial of kind "mvc" first.'
+            )
+        if trial.sets_mvc:
+            measured.add(trial.exertion)
+        if trial.sets_mvc or trial.kind == "reference":
+            with_mvc.add(trial.exertion)
+
+
+def _lack(trial: PlannedTrial, exertion: Exertion) -> str:
+    unit = trial.target.unit
+    if unit == PCT_EMG:
+        if not exertion.emg:
+            return "shows EMG, and the rig has no EMG channel."
+        if trial.emg_channel and trial.emg_channel not in exertion.emg:
+            hint = choices_hint(trial.emg_channel, exertion.emg)
+            return f'there is no EMG channel "{trial.emg_channel}". {hint}'
+    elif exertion.force is None and not trial.can_be_read_by_hand:
+        return "needs force, and the rig has no force channel. Name one with --force."
+    elif unit not in (PCT_MVC, exertion.force_unit):
+        return f"is in {unit}, and force is in {exertion.force_unit}. Change its unit and levels."
+    return ""
+
+
+def _place(file_name: str, trial: PlannedTrial) -> str:
+    return f"{file_name}: {', '.join(f'trial {index + 1}' for index in trial.path)}, {trial.kind}"
