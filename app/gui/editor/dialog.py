@@ -1,0 +1,148 @@
+"""The protocol editor: from left to right its tables, the chosen one's form, and the result."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QDialog,
+    QFileDialog,
+    QGridLayout,
+    QHBoxLayout,
+    QListWidget,
+    QMenu,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ....dsp.errors import InputError
+from ....protocols.kinds import KINDS
+from ....storage.names import safe_name
+from ...places import protocols_folder
+from ..models.protocol_draft import Address, ProtocolDraft
+from ..operator.widgets import plain_label
+from .form import TableForm
+from .preview import Preview
+
+
+class ProtocolEditor(QDialog):
+    """`saved` is the file that was last written, if any."""
+
+    def __init__(self, parent: QWidget, draft: ProtocolDraft) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Edit a protocol")
+        self.saved: Path | None = None
+        self.draft = draft
+        self.tables = QListWidget()
+        self.form = TableForm(draft)
+        self.preview = Preview()
+        self.news = plain_label(look="advice", wraps=True)
+        self.buttons: dict[str, QPushButton] = {}
+        self._addresses: list[Address] = []
+        self._is_warned = False
+        self._lay_out()
+        self.tables.currentRowChanged.connect(self._choose_row)
+        self.form.changed.connect(self._refresh)
+        self.choose(draft.problems[0].address if draft.problems else ())
+        room = self.screen().availableGeometry()
+        self.resize(min(1280, room.width() - 20), min(820, room.height() - 60))
+
+    def choose(self, address: Address) -> None:
+        self.form.present(address if address in dict(self.draft.outline()) else ())
+        self._refresh()
+
+    def reject(self) -> None:
+        if self.draft.is_changed and not self._is_warned:
+            self._is_warned = True
+            self.news.setText("There are changes that are not saved. Close again to discard them.")
+        else:
+            super().reject()
+
+    def _lay_out(self) -> None:
+        draft = self.draft
+        self.tables.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.tables.setSpacing(2)
+        left = QWidget()
+        left.setFixedWidth(250)
+        grid = QGridLayout(left)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.addWidget(self.tables, 0, 0, 1, 2)
+        edits: dict[str, Callable[[Address], Address | None] | None] = {
+            "Add": None,
+            "Duplicate": draft.duplicate,
+            "Up": partial(draft.move, by=-1),
+            "Down": partial(draft.move, by=1),
+            "Remove": draft.remove,
+            "Undo": lambda address: draft.undo() or address,
+        }
+        for index, (text, edit) in enumerate(edits.items()):
+            grid.addWidget(self._button(text, edit and partial(self._edit, edit)), 1 + index // 2, index % 2)
+        menu = QMenu(self)
+        for kind in (*KINDS, "exertion", "detail"):
+            menu.addAction(kind).triggered.connect(partial(self._edit, partial(draft.add, kind=kind)))
+        self.buttons["Add"].setMenu(menu)
+        columns, foot = QHBoxLayout(), QHBoxLayout()
+        columns.addWidget(left)
+        columns.addWidget(self.form, 1)
+        columns.addWidget(self.preview, 1)
+        foot.addWidget(self.news, 1)
+        foot.addWidget(self._button("Save", partial(self._save, False)))
+        foot.addWidget(self._button("Save as…", partial(self._save, True)))
+        foot.addWidget(self._button("Close", self.reject))
+        layout = QVBoxLayout(self)
+        layout.addLayout(columns, 1)
+        layout.addLayout(foot)
+
+    def _button(self, text: str, slot: Callable[[], None] | None) -> QPushButton:
+        button = self.buttons[text] = QPushButton(text)
+        button.setAutoDefault(False)
+        if slot:
+            button.clicked.connect(lambda: slot())
+        return button
+
+    def _edit(self, edit: Callable[[Address], Address | None], *_: object) -> None:
+        self.choose(edit(self.form.address) or ())
+
+    def _choose_row(self, row: int) -> None:
+        if row >= 0:
+            self.choose(self._addresses[row])
+
+    def _refresh(self) -> None:
+        draft, address = self.draft, self.form.address
+        outline, faulty = dict(draft.outline()), {problem.address for problem in draft.problems}
+        self._addresses, self._is_warned = list(outline), False
+        self.tables.blockSignals(True)
+        if self.tables.count() != len(outline):
+            self.tables.clear()
+            self.tables.addItems([""] * len(outline))
+        for row, (own, title) in enumerate(outline.items()):
+            indent = "     " * max(0, len(own) // 2 - 1)
+            self.tables.item(row).setText(f"{indent}{'⚠ ' if own in faulty else ''}{title}")
+        self.tables.setCurrentRow(self._addresses.index(address))
+        self.tables.blockSignals(False)
+        for text in ("Duplicate", "Up", "Down", "Remove"):
+            self.buttons[text].setEnabled(len(address) > 1)
+        self.news.setText(draft.problems[0].sentence if draft.problems else "")
+        path = tuple(part for part in address if isinstance(part, int)) if "trial" in address else ()
+        self.preview.present(draft.protocol, path)
+
+    def _save(self, asks: bool) -> None:
+        path, protocol = self.draft.path, self.draft.protocol
+        try:
+            if protocol and (asks or path is None):
+                protocols_folder().mkdir(parents=True, exist_ok=True)
+                offered = path or protocols_folder() / f"{safe_name(protocol.name)}.toml"
+                file = QFileDialog.getSaveFileName(
+                    self, "Save the protocol", str(offered), "Protocols (*.toml)"
+                )[0]
+                if not file:
+                    return
+                path = Path(file)
+            self.draft.save(path or Path())
+        except (InputError, OSError) as error:
+            self.news.setText(str(error))
+        else:
+            self.saved = path
+            self.news.setText(f"Saved as {path}")
