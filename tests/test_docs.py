@@ -10,6 +10,10 @@ import pytest
 from fakes.sessions import record
 from isomyo.app.engine.request import load_protocol
 from isomyo.drivers.rig import load_rig
+from isomyo.protocols.details import DetailTable
+from isomyo.protocols.exertions import ExertionTable
+from isomyo.protocols.kinds import KINDS
+from isomyo.protocols.schema import Protocol
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -46,3 +50,11 @@ def test_links_lead_to_files():
     ]
     assert links
     assert [link for link in links if not link.exists()] == []
+
+
+def test_the_reference_names_every_key_of_a_protocol():
+    page = PAGES[ROOT / "docs" / "protocols.md"]
+    keys = {
+        key for model in (Protocol, ExertionTable, DetailTable, *KINDS.values()) for key in model.model_fields
+    }
+    assert [key for key in sorted({*keys, *KINDS}) if not re.search(rf"`\[*{key}\]*`", page)] == []
