@@ -19,7 +19,7 @@ Efforts = Annotated[Count, Field(description="Contractions in one trial")]
 Gap = Annotated[float, Field(ge=1, le=60, description="From one contraction to the next")]
 Height = Annotated[Level, Field(description="The target's height")]
 Held = Annotated[Duration, Field(description="How long it is held")]
-Change = Annotated[float, Field(ge=0, le=120, description="How long the change of level takes")]
+Change = Annotated[float, Field(ge=0, le=120)]
 
 
 class RestTrial(Entry):
@@ -27,7 +27,7 @@ class RestTrial(Entry):
     duration_s: float = Field(ge=0.5, le=LONGEST_REST_S, description="Takes the place of the usual rest")
     instruction: str | None = Field(default=None, max_length=120, description="For the participant")
     # A rest shows no force. Files of the first release may still name these two.
-    feedback: FeedbackKey = Feedback.STILL
+    feedback: Feedback = Field(default=Feedback.STILL, strict=False)
     band_pct: float = Field(default=2.0, gt=0, le=50)
 
     def default_name(self) -> str:
@@ -163,7 +163,7 @@ class _HeldTrial(EffortTrial):
     can_be_read_by_hand = True
 
     hold_s: Held
-    rise_s: Change = 2.0
+    rise_s: Change = Field(default=2.0, description="From rest to the first level")
     settle_s: float = Field(default=1.0, ge=0, le=60, description="At the level, before the hold counts")
     stimulation_hz: float | None = Field(
         default=None, ge=1, le=200, description="The operator evokes the first level at this frequency"
@@ -202,7 +202,7 @@ class StairsTrial(_HeldTrial):
 
     kind: Literal["stairs"]
     levels_pct: list[Level] = Field(min_length=2, max_length=20, description="Held in turn, with no rest")
-    step_s: Change = 1.5
+    step_s: Change = Field(default=1.5, description="From one level to the next")
 
     def target(self) -> Target:
         return self.stairs(self.levels_pct, self.step_s)

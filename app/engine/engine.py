@@ -119,9 +119,8 @@ class Engine:
         self._alignment = LiveAlignment(self.feeds, self._acquisitions, self.traces, self._writer.add)
         self._publisher = None
         if setup.outlets:
-            self._publisher = Publisher(
-                setup.outlets, self.traces.force_lead, clock.rate_hz, lambda: self.state
-            )
+            forces = {name: self.traces.force_named(own.force) for name, own in self.exertions.items()}
+            self._publisher = Publisher(setup.outlets, forces, clock.rate_hz, lambda: self.state)
         # By the wall clock, when to stop waiting for a real device's last samples.
         self._deadline = math.inf
         self._steerable = [source for source, _ in opened if isinstance(source, Steerable)]

@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -16,10 +16,12 @@ _INTERVAL_S = 0.01
 
 class Publisher:
     def __init__(
-        self, name: str, force: LiveLead | None, rate_hz: float, state: Callable[[], LiveState]
+        self, name: str, forces: Mapping[str, LiveLead | None], rate_hz: float, state: Callable[[], LiveState]
     ) -> None:
+        """`forces` has each exertion's lead. The outlet has the rate and the unit of the rig's first."""
         self._name = name
-        self._force = force
+        self._forces = forces
+        self._force = forces[""]
         self._rate_hz = rate_hz
         self._state = state
         self._marks: deque[str] = deque()
@@ -49,10 +51,13 @@ class Publisher:
         if self._force is None:
             return np.empty((0, 2))
         state = self._state()
-        chunk = self._force.read(Quantity.VALUE, self._sent, state.samples)
+        first, own = self._force, self._forces[state.reference.exertion] or self._force
+        fits = own.lead.stream is first.lead.stream and own.lead.unit == first.lead.unit
+        chunk = (own if fits else first).read(Quantity.VALUE, self._sent, state.samples)
+        force = state.reference.above_rest(chunk.samples[:, 0]) * (1 if fits else np.nan)
         self._sent = chunk.stop
         target = np.full(len(chunk.samples), np.nan)
         if state.run.phase is Phase.TRIAL and state.run.trial:
             time_s = np.arange(chunk.start, chunk.stop) / self._rate_hz
             target = state.run.trial.target.level_pct(time_s - state.run.trial_start_s)
-        return np.column_stack([state.reference.above_rest(chunk.samples[:, 0]), target]).astype(np.float32)
+        return np.column_stack([force, target]).astype(np.float32)

@@ -46,7 +46,8 @@ def stored_plan(session: Session) -> tuple[Protocol, tuple[PlannedTrial, ...]]:
     if header.protocol is None:
         raise InputError(f"{name} was recorded with no protocol, so there is nothing to resume.")
     protocol = validate(name, header.protocol, Protocol)
-    plan = protocol.plan(header.seed, header.participant, header.participant_number or 1)
+    number = header.participant_number
+    plan = protocol.plan(header.seed, header.participant, 1 if number is None else number)
     if stored_order(plan) != header.order:
         raise InputError(
             f"{name} cannot be resumed: this version of isomyo would not run its trials in the stored order. "

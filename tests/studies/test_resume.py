@@ -8,7 +8,7 @@ import pytest
 
 from fakes.sessions import ISOMYO, MVC, RAMP, STREAM, events_of, isomyo, protocol_file, record, wait_until
 from isomyo.app.engine.request import Request, prepare
-from isomyo.app.engine.resuming import Resumption, prepare_resume
+from isomyo.app.engine.resuming import Resumption, prepare_resume, stored_plan
 from isomyo.dsp.cues import Event
 from isomyo.dsp.errors import InputError
 from isomyo.storage import open_session
@@ -121,3 +121,16 @@ def test_each_part_is_aligned_by_its_own_clock_events():
     streams = (STREAM, replace(STREAM, name="emg"))
     timings = joined_timings(streams, parts, [{"daq": 9000, "emg": 9000}] * 2, [])
     assert timings["emg"].time_s(np.array([4000, 19_000])) == pytest.approx([4.3, 18.8], abs=0.001)
+
+
+@pytest.mark.parametrize(("code", "number"), [("P00", None), ("P04", None), ("anna", 7)])
+def test_the_counterbalanced_order_of_any_participant_comes_back(tmp_path, code, number):
+    session = record(tmp_path, protocol="rate-ramps", participant=code, number=number, seconds=0.1)
+    rates = [trial.factors["rate_pct_per_s"] for trial in stored_plan(session)[1][3:8]]
+    # Rows 10, 4 and 7 of the square whose first row is 20, 40, 200, 80, 160.
+    assert (
+        rates
+        == {"P00": [80, 40, 160, 20, 200], "P04": [160, 200, 80, 20, 40], "anna": [200, 160, 20, 80, 40]}[
+            code
+        ]
+    )

@@ -59,7 +59,7 @@ class Preview(QWidget):
             return
         self._protocol, self._path = protocol, path
         number = self.number.value()
-        self._plan = plan = protocol.plan(0, str(number), number)
+        self._plan = plan = protocol.plan(seed=number - 1, number=number)
         self.total.setText(size_text(plan))
         notes = [order_text(protocol, number)]
         try:

@@ -48,7 +48,12 @@ def study(window, user, tmp_path):
     return Study()
 
 
-def test_each_kind_of_feedback(window, study):
+def test_each_kind_of_feedback(window, study, tmp_path):
+    """Force and EMG come at different rates, so the envelope is drawn on a clock of its own."""
+    rig = 'format_version = 1\nname = "two"\n[[device]]\ndriver = "sim"\nforce_rate_hz = 1000\n'
+    (tmp_path / "rig.toml").write_text(rig, encoding="utf-8")
+    window.setup.rig.addItem("two", str(tmp_path / "rig.toml"))
+    window.setup.rig.setCurrentText("two")
     kinds = {
         "rise-and-hold": MVC | {"rise_s": 2, "duration_s": 1.5},
         "still": {"kind": "stairs", "levels_pct": [25, 50], "hold_s": 1, "band_pct": 10, "band_of": "target"},
@@ -76,7 +81,7 @@ def test_each_kind_of_feedback(window, study):
     study.begin()
     seen = []
     for number, name in enumerate(kinds, 1):
-        study.reach(number, 2.1)
+        study.reach(number, 2.5)
         has_force = (study.shoot(name) == theme.ORANGE.rgb()).sum() > 100
         if display := window.participant.scene.display:
             (value,) = display.shown(display.force.samples - 1, display.force.samples)
