@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from ..dsp.streams import Channel, Role
-from ..storage.importers.columns import standard_unit
+from ..storage.importers.units import standard_unit
 
 _UNIT_WORDS = {
     "microvolt": "µV",

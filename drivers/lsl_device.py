@@ -8,7 +8,7 @@ import numpy as np
 from ..dsp.cues import Cue
 from ..dsp.errors import InputError, choices_hint
 from ..dsp.streams import Block, Marker, Stream
-from ..storage.importers.columns import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, MOST_CHANNELS
+from ..storage.importers.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, MOST_CHANNELS
 from . import lsl_network as network
 from .lsl_channels import describe_channels
 from .lsl_markers import MarkerListener

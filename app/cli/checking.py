@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
-from ...drivers.rig import REPLAY_PREFIX, load_rig
+from ...drivers.channels import grid_layout
+from ...drivers.device import DeviceTable
+from ...drivers.rig import LSL_PREFIX, REPLAY_PREFIX, load_rig
 from ...drivers.source import SourceOptions
 from ...dsp.errors import InputError
 from ...protocols.needs import check_references
@@ -15,7 +17,7 @@ from .files import info_lines
 
 
 def check_path(name: str) -> None:
-    if name in built_in("rig") or name.startswith(REPLAY_PREFIX):
+    if name in built_in("rig") or name.startswith((REPLAY_PREFIX, LSL_PREFIX)):
         _check_rig(name)
     elif (path := locate("protocol", name)).is_dir():
         _check_session(path)
@@ -41,7 +43,12 @@ def _check_protocol(name: str) -> None:
 def _check_rig(name: str) -> None:
     rig = load_rig(name)
     lines = []
-    for source in rig.sources(SourceOptions()):
+    for device, source in zip(rig.settings.device, rig.sources(SourceOptions()), strict=True):
+        if isinstance(device, DeviceTable):
+            for grid in device.grid:
+                grid_layout(grid, rig.folder)
+            lines.append(f'  {device.name}: not connected to; "isomyo devices --rig" does that')
+            continue
         streams = source.open()
         source.close()
         lines += [f"  {s.name}: {len(s.channels)} channels at {s.rate_hz:.10g} Hz" for s in streams]

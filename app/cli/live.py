@@ -14,6 +14,7 @@ from ..engine.engine import Engine
 from ..engine.request import Request, load_protocol
 from ..engine.resuming import Resumption, prepare_any
 from ..figures import clock_text, contraction_figures, parse_participant_number, verdict_text
+from .exporting import copy_if_set
 from .prompts import Prompts
 
 _POLL_S = 0.05
@@ -44,8 +45,10 @@ def run_live(request: Request | Resumption, headless: bool) -> None:
         engine = run_windows(request)
         assert engine is not None
     print(f"The session is in {engine.setup.folder.resolve()}", flush=True)
-    if failure := _failure(engine):
-        sys.exit(failure)
+    # The windows make the second copy themselves.
+    failures = (_failure(engine), copy_if_set(engine.setup.folder) if headless else "")
+    if any(failures):
+        sys.exit(" ".join(filter(None, failures)))
 
 
 def ask_number(request: Request) -> Request:
@@ -78,8 +81,10 @@ def _run_on_terminal(request: Request | Resumption) -> Engine:
     logging.getLogger("isomyo.drivers").addHandler(file_warnings)
     engine = prepare_any(request)
     stop_signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, _: stop_signals.append(number))
+    handlers = {
+        number: signal.signal(number, lambda number, _: stop_signals.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
     print("Recording. Ctrl-C stops it.", flush=True)
     engine.start()
     report, prompts = _Report(engine), Prompts(engine)
@@ -93,6 +98,8 @@ def _run_on_terminal(request: Request | Resumption) -> Engine:
         elif run.phase is Phase.PAUSED and not engine.alarms.worst(Severity.STALL):
             engine.command(Command.PROCEED)
     report.print_news()
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
     return engine
 
 

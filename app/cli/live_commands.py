@@ -8,7 +8,9 @@ from typer import Argument, Option
 
 from ...dsp.errors import InputError
 from .options import (
+    Decimal,
     Emg,
+    Encoding,
     Force,
     Grid,
     Headless,
@@ -19,6 +21,8 @@ from .options import (
     Rig,
     Seed,
     Speed,
+    TimeUnit,
+    Unit,
     hints_of,
 )
 
@@ -62,12 +66,16 @@ def run(
     emg: Emg = None,
     grid: Grid = None,
     rate: Rate = None,
+    unit: Unit = None,
+    time_unit: TimeUnit = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
 ) -> None:
     """Run a protocol."""
     from ..engine.request import Request
     from .live import ask_number, run_live
 
-    hints = hints_of(force, emg, grid, rate)
+    hints = hints_of(force, emg, grid, rate, unit, time_unit, decimal, encoding)
     request = Request(
         rig,
         protocol,
@@ -115,12 +123,16 @@ def record(
     emg: Emg = None,
     grid: Grid = None,
     rate: Rate = None,
+    unit: Unit = None,
+    time_unit: TimeUnit = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
 ) -> None:
     """Record with no protocol. A replay ends with its file."""
     from ..engine.request import Request
     from .live import run_live
 
-    hints = hints_of(force, emg, grid, rate)
+    hints = hints_of(force, emg, grid, rate, unit, time_unit, decimal, encoding)
     request = Request(
         rig, None, participant, out, seed=seed, speed=_speed(speed), seconds=seconds, mvc=mvc, hints=hints
     )

@@ -96,6 +96,8 @@ class Acquisition:
             self._arrived.set()
 
     def _lose(self, error: DeviceError) -> None:
+        if self._is_open:
+            self._journal("device_lost", stream=self._clock_name, text=str(error))
         cause = f'"{self._clock_name}" is lost, and isomyo is trying to reconnect.'
         self._alarms.sound(Alarm(f"lost: {self._clock_name}", Severity.STALL, cause, str(error)))
         self._close()

@@ -23,7 +23,7 @@ def write_events(folder: Path, stem: str, written: Written, stretch: Stretch, se
         times = {"onset": round(first / rate_hz, 9), "duration": round(max(0, end - first) / rate_hz, 9)}
         return {**times, "sample": first, "trial_type": kind}
 
-    of_trials = trial_columns(selection.trials)
+    of_trials = trial_columns(selection)
     of_events = [column for column in EVENT_COLUMNS if column.name != "event"]
     rows = []
     for trial in selection.trials:

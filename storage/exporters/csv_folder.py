@@ -29,7 +29,7 @@ def write_csv_folder(selection: Selection, folder: Path, choices: Choices, progr
         names = distinct_names(signals, taken=("trials", "events"))
         for name, signal in zip(names, signals.values(), strict=True):
             _write_signal(draft / f"{name}.csv", signal, selection, tally)
-        _write_table(draft / "trials.csv", trial_columns(selection.trials), selection.trials)
+        _write_table(draft / "trials.csv", trial_columns(selection), selection.trials)
         _write_table(draft / "events.csv", EVENT_COLUMNS, selection.events)
         publish(draft, folder)
     return []

@@ -128,12 +128,19 @@ def _overview(selection: Selection, variables: Sequence[_Variable]) -> dict[str,
         "started": _text(session and session.header.started),
         "protocol": _text(protocol and protocol.get("name")),
         "mvc": math.nan if session is None or session.mvc is None else float(session.mvc),
+        "mvcs": _table(_MVC_COLUMNS, list(session.mvcs.items()) if session else []),
         "force_unit": _text(recording.force_unit),
         "streams": _texts(variable.name for variable in variables),
-        "trials": _table(trial_columns(selection.trials), selection.trials),
+        "trials": _table(trial_columns(selection), selection.trials),
         "events": _table(EVENT_COLUMNS, selection.events),
         "warnings": _texts(recording.warnings),
     }
+
+
+_MVC_COLUMNS: tuple[Column[tuple[str, float]], ...] = (
+    Column("exertion", "Empty for a protocol with one.", lambda pair: pair[0], is_text=True),
+    Column("value", "Its last MVC.", lambda pair: pair[1]),
+)
 
 
 def _table(columns: Sequence[Column[Row]], rows: Sequence[Row]) -> dict[str, Any]:

@@ -1,15 +1,21 @@
 """The columns of the trial and event tables. Every format takes them from here."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Generic, TypeVar
 
 from ...dsp.cues import Event
+from ...dsp.verdicts import Verdict
+from ..session import Session
 from ..trials import Trial
+from .selection import Selection
 
 Row = TypeVar("Row")
 Cell = str | float | None
+
+_TAKEN_BY_BIDS = ("onset", "duration", "sample", "trial_type")
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,8 +28,44 @@ class Column(Generic[Row]):
     is_text: bool = False
 
 
-def trial_columns(trials: Sequence[Trial]) -> list[Column[Trial]]:
-    """The columns for a table of these trials, which has a row per attempt."""
+def trial_columns(selection: Selection) -> list[Column[Trial]]:
+    """For a table with a row per attempt. A protocol's own names get a prefix only where they would clash."""
+    trials, recording = selection.trials, selection.recording
+    details = dict(recording.details) if isinstance(recording, Session) else {}
+    participant = recording.participant if isinstance(recording, Session) else None
+    columns = [
+        *_fixed_columns(),
+        Column("participant", "The participant's code.", lambda _: participant, True),
+    ]
+    taken = {*_TAKEN_BY_BIDS, *(column.name for column in (*columns, *EVENT_COLUMNS))}
+
+    def add(kind: str, meaning: str, of: Callable[[Trial], Mapping[str, Cell]]) -> None:
+        for key in dict.fromkeys(key for trial in trials for key in of(trial)):
+            name = key
+            while name in taken:
+                name = f"{kind}_{name}"
+            taken.add(name)
+            is_text = any(isinstance(of(trial).get(key), str | bool) for trial in trials)
+            columns.append(Column(name, meaning, partial(_named_cell, of, key, is_text), is_text))
+
+    # These two can differ by exertion, and have columns already.
+    details = {
+        k: v for k, v in details.items() if k.partition(".")[0] not in ("lever_arm_m", "joint_angle_deg")
+    }
+    add("factor", "A factor of the protocol.", lambda trial: trial.factors)
+    add("typed", "A value that the operator typed.", lambda trial: trial.values)
+    add("detail", "A detail of the session.", lambda _: details)
+    return columns
+
+
+def _named_cell(of: Callable[[Trial], Mapping[str, Cell]], key: str, is_text: bool, trial: Trial) -> Cell:
+    value = of(trial).get(key)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value) if is_text and value is not None else value
+
+
+def _fixed_columns() -> list[Column[Trial]]:
     return [
         Column("trial", "The trial's number in the protocol.", lambda t: t.trial),
         Column("attempt", "Counts the goes at that trial, from 1.", lambda t: t.attempt),
@@ -41,6 +83,16 @@ def trial_columns(trials: Sequence[Trial]) -> list[Column[Trial]]:
             lambda t: _greatest(t, "rfd_pk"),
         ),
         Column("force_unit", "The unit of pf.", _force_unit, is_text=True),
+        Column("accepted", "How many contractions were accepted.", lambda t: t.accepted),
+        Column("verdicts", "Each contraction's verdict, in order, with | between.", _verdicts, is_text=True),
+        Column(
+            "practice", "1 for a warm-up or practice trial, which is no result.", lambda t: int(t.practice)
+        ),
+        Column("exertion", "The exertion, where a protocol has several.", lambda t: t.exertion, is_text=True),
+        Column("mvc", "The MVC that the target was scaled by, in force_unit.", lambda t: t.target.mvc),
+        Column("readings", "Forces typed for each hold, with | between.", _readings, is_text=True),
+        Column("lever_arm_m", "The lever arm, in m.", lambda t: t.lever_arm_m),
+        Column("joint_angle_deg", "The joint's angle, in degrees.", lambda t: t.joint_angle_deg),
     ]
 
 
@@ -51,6 +103,19 @@ def _greatest(trial: Trial, measure: str) -> float | None:
 
 def _force_unit(trial: Trial) -> str | None:
     return trial.contractions[0].force_unit if trial.contractions else None
+
+
+def _verdicts(trial: Trial) -> str:
+    def words(verdict: Verdict) -> str:
+        by = " by the operator" if verdict.by == "operator" else ""
+        reason = f": {verdict.reason}" if verdict.reason else ""
+        return f"{'accepted' if verdict.accepted else 'rejected'}{by}{reason}"
+
+    return " | ".join(map(words, trial.verdicts))
+
+
+def _readings(trial: Trial) -> str:
+    return " | ".join("" if reading is None else f"{reading:g}" for reading in trial.readings)
 
 
 def _trial_number(event: Event) -> int | None:

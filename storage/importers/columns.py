@@ -15,11 +15,8 @@ from ...dsp.streams import Channel, Floats, Role, Stream
 from ...dsp.timing import Timing
 from ..recording import Recording, Signal
 from .hints import Hints
-from .limits import HIGHEST_RATE_HZ as HIGHEST_RATE_HZ
-from .limits import LOWEST_RATE_HZ as LOWEST_RATE_HZ
-from .limits import MOST_CHANNELS as MOST_CHANNELS
 from .limits import check_channels, check_rate, is_usable_rate
-from .units import standard_unit as standard_unit
+from .units import standard_unit
 
 
 def channel(label: str, unit: str = "", role: Role = Role.OTHER) -> Channel:

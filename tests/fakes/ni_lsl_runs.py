@@ -51,8 +51,13 @@ def record_more(engine, seconds=0.3):
 
 
 def begin_trial(engine):
-    engine.command(Command.PROCEED)
-    wait_until(lambda: engine.state.run.phase is Phase.TRIAL)
+    def is_under_way():
+        # On a busy machine the peer can stall, which pauses the countdown.
+        if engine.state.run.phase in (Phase.READY, Phase.PAUSED) and not engine.alarms.worst(Severity.STALL):
+            engine.command(Command.PROCEED)
+        return engine.state.run.phase is Phase.TRIAL
+
+    wait_until(is_under_way)
 
 
 def repeat_trial(engine):

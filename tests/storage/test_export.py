@@ -67,3 +67,25 @@ def test_an_export_never_overwrites_and_a_cancelled_one_leaves_nothing(tmp_path)
     with pytest.raises(ZeroDivisionError):
         export(session, "csv", tmp_path / "csv", lambda share: 1 / 0)
     assert [path.name for path in tmp_path.iterdir()] == ["s"]
+
+
+def test_factors_verdicts_and_details_reach_the_trial_table(tmp_path):
+    text = SHORT_PROTOCOL + 'factors = { side = "left", status = 2 }\n'
+    (tmp_path / "p.toml").write_text(text, encoding="utf-8")
+    session = record(
+        tmp_path / "s", protocol=tmp_path / "p.toml", details={"body_mass_kg": "70", "lever_arm_m": "0.3"}
+    )
+    export(session, "csv", tmp_path / "csv", lambda share: None)
+    ramp = pd.read_csv(tmp_path / "csv" / "trials.csv").iloc[-1]
+    wanted = [
+        "participant",
+        "side",
+        "factor_status",
+        "status",
+        "body_mass_kg",
+        "lever_arm_m",
+        "verdicts",
+        "practice",
+    ]
+    assert ramp[wanted].tolist() == ["P01", "left", 2, "completed", 70, 0.3, "accepted", 0]
+    assert ramp["mvc"] == pytest.approx(session.mvc)

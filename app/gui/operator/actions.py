@@ -24,9 +24,10 @@ class Actions:
         self._window = window
         self.new = self._make("New recording", "Ctrl+N")
         self.open = self._make("Open session…", "Ctrl+O")
+        self.import_file = self._make("Open another program's file…", "Ctrl+I")
         self.resume = self._make("Resume session…")
         self.export = self._make("Export as CSV", "Ctrl+E")
-        self.export_to = self._make("Export as CSV to…", "Ctrl+Shift+E")
+        self.export_to = self._make("Export…", "Ctrl+Shift+E")
         self.quit = self._make("Quit", "Ctrl+Q")
 
         self.next = self._make("Start recording", "Space")
@@ -74,7 +75,11 @@ class Actions:
 
     def _fill_menus(self) -> None:
         menus = {
-            "&File": [[self.new, self.open, self.resume], [self.export, self.export_to], [self.quit]],
+            "&File": [
+                [self.new, self.open, self.import_file, self.resume],
+                [self.export, self.export_to],
+                [self.quit],
+            ],
             "&Recording": [
                 [self.next, *self.commands.values()],
                 [self.tare, self.note, self.type_mvc, self.stop],

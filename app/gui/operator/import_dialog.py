@@ -26,7 +26,7 @@ from ..models.import_preview import ImportPreview, for_the_dialog, typed_number
 from .import_channels import ChannelTable
 from .widgets import plain_label
 
-_FILES = (
+RECORDING_FILES = (
     "Recordings (*.csv *.tsv *.txt *.asc *.lvm *.mat *.otb+ *.otb4 *.edf *.bdf *.vhdr *.xdf *.c3d);;"
     "All files (*)"
 )
@@ -47,7 +47,7 @@ _POLL_MS = 50
 
 def import_file(parent: QWidget, sessions_folder: Path) -> Path | None:
     """The new session, or None if the operator gave up."""
-    name, _ = QFileDialog.getOpenFileName(parent, "Import a recording", "", _FILES)
+    name, _ = QFileDialog.getOpenFileName(parent, "Import a recording", "", RECORDING_FILES)
     if not name:
         return None
     dialog = ImportDialog(Path(name), sessions_folder, parent)

@@ -12,7 +12,6 @@ from ...engine.engine import Engine
 from ...figures import parse_mvc
 from ..models import console
 from ..models.scene import RELAX
-from ..models.status import Status
 from ..participant.window import ParticipantWindow
 from ..presenter import Presenter
 from .actions import Actions
@@ -36,7 +35,6 @@ class LiveRun(QObject):
         super().__init__()
         self.engine = engine
         self.page = RecordPage(engine, actions, participant)
-        self.status = Status(engine)
         self._actions = actions
         self._participant = participant
         self._question = question

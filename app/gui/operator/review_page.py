@@ -51,7 +51,6 @@ class ReviewPage(QWidget):
         self.table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         self.table.verticalHeader().hide()
         self.table.setAlternatingRowColors(True)
-        actions.export_to.setText("Export…")
         buttons = QHBoxLayout()
         buttons.addWidget(ActionButton(actions.next, "primary"))
         buttons.addWidget(ActionButton(actions.export))
@@ -117,9 +116,6 @@ class ReviewPage(QWidget):
             self._close = close
             self.closing.show()
         return self.is_busy
-
-    def cancel_export(self) -> None:
-        self.exports.cancel()
 
     def hideEvent(self, event: QHideEvent) -> None:
         # A spontaneous one comes from minimising the window.

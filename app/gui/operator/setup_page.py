@@ -26,6 +26,7 @@ from ...figures import parse_mvc
 from ...outline import size_text
 from ...places import protocols_folder, rigs_folder, sessions_folder
 from .actions import Actions
+from .import_dialog import RECORDING_FILES
 from .visit_fields import VisitFields
 from .widgets import ActionButton, plain_label
 
@@ -241,7 +242,7 @@ class SetupPage(QWidget):
         self._pick_file(
             self.rig,
             "Choose a recording",
-            "Recordings (session.json *.csv *.mat);;All files (*)",
+            RECORDING_FILES.replace("(", "(session.json ", 1),
             REPLAY_PREFIX,
         )
 

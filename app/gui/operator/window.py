@@ -18,15 +18,18 @@ from PySide6.QtWidgets import (
 
 from ....drivers.opening import in_background
 from ....dsp.errors import DeviceError, InputError
-from ...engine.alarms import Alarms, Severity
+from ...engine.alarms import Alarm, Alarms, Severity
 from ...engine.engine import Engine
 from ...engine.request import prepare
 from ...engine.resuming import Resumption, prepare_resume
+from ...places import sessions_folder
 from ..models.scene import FINISHED, RELAX, WELCOME
+from ..models.status import status_text
 from ..participant.ruler import RulerDialog
 from ..participant.window import ParticipantWindow
 from .actions import Actions
 from .banners import AlarmBanner, EntryBar, StopQuestion
+from .import_dialog import import_file
 from .live_run import LiveRun
 from .review_page import ReviewPage
 from .setup_page import SetupPage
@@ -60,6 +63,8 @@ class OperatorWindow(QMainWindow):
         self.keys.next.triggered.connect(self._do_next)
         self.keys.new.triggered.connect(self._show_setup)
         self.keys.open.triggered.connect(self._open_session)
+        self.keys.import_file.triggered.connect(self._import_file)
+        self.review.failed.connect(self._tell_of_failure)
         self.keys.resume.triggered.connect(self._pick_to_resume)
         self.setup.visit.resume_asked.connect(self._resume)
         self.keys.measure_monitor.triggered.connect(self._measure_monitor)
@@ -101,8 +106,12 @@ class OperatorWindow(QMainWindow):
             self._closes_after_run = True
             self.run.ask_to_stop()
             return
+        if self.review.defer_closing(self.close):
+            event.ignore()
+            self._closes_after_run = False
+            self._turn_to_review()
+            return
         self._timer.stop()
-        self.review.cancel_export()
         self.participant.close()
 
     def _lay_out(self) -> None:
@@ -134,7 +143,7 @@ class OperatorWindow(QMainWindow):
         is_recording = self.run is not None
         for action in self.keys.while_recording:
             action.setEnabled(is_recording)
-        for action in (self.keys.new, self.keys.open, self.keys.resume):
+        for action in (self.keys.new, self.keys.open, self.keys.import_file, self.keys.resume):
             action.setEnabled(not is_recording)
         for action in (self.keys.export, self.keys.export_to):
             action.setEnabled(page is self.review and self.review.folder is not None)
@@ -153,6 +162,9 @@ class OperatorWindow(QMainWindow):
 
     def _show_review(self, folder: Path) -> None:
         self.review.present(folder)
+        self._turn_to_review()
+
+    def _turn_to_review(self) -> None:
         self.keys.next.setText("New recording")
         self._turn_to(self.review, 2)
 
@@ -200,7 +212,7 @@ class OperatorWindow(QMainWindow):
             self._end_run(self.run)
         if self.run:
             self.run.present_words()
-            self._status.setText(self.run.status.text())
+            self._status.setText(status_text(self.run.engine))
         elif self._closes_after_run:
             self.close()
 
@@ -222,6 +234,17 @@ class OperatorWindow(QMainWindow):
         has_failed = self.alarms.worst(Severity.STALL)
         self.participant.present(RELAX if has_failed else FINISHED)
         self._show_review(run.engine.setup.folder)
+        self.review.after_recording()
+
+    def _import_file(self) -> None:
+        parent = Path(self.setup.folder.text().strip() or sessions_folder()).expanduser()
+        if session := import_file(self, parent):
+            self.alarms = _no_alarms()
+            self._show_review(session)
+
+    def _tell_of_failure(self, text: str) -> None:
+        # The text may name places on this computer, so it is advice, which no journal takes.
+        self.alarms.sound(Alarm("export", Severity.NOTICE, "An export or a copy failed.", text))
 
     def _open_session(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Open a session", self.setup.folder.text()):

@@ -11,9 +11,13 @@ import pytest
 
 from fakes.sessions import ISOMYO, SHORT_PROTOCOL, events_of, isomyo, record, wait_until
 from isomyo.app.cli import files, main
+from isomyo.app.cli.checking import check_path
 from isomyo.app.engine.request import Request, prepare
 from isomyo.app.places import log_file
+from isomyo.app.preferences import set_copy_folder
+from isomyo.drivers.rigged import RiggedDevice
 from isomyo.storage import open_session
+from isomyo.storage.documents import built_in
 
 TOUR = ("run", "tour", "--rig", "sim", "--participant", "P01", "--headless", "--seed", "1")
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
@@ -177,3 +181,20 @@ def test_a_session_with_no_folder_given_is_named_after_participant_and_protocol(
     engine.start()
     assert engine.finished.wait(20)
     assert Path(engine.setup.folder).match("P07_????-??-??_????_tour")
+
+
+def test_a_headless_recording_is_copied_to_the_labs_second_folder(tmp_path):
+    (tmp_path / "second").mkdir()
+    set_copy_folder(tmp_path / "second")
+    result = isomyo(
+        "record", "--rig", "sim", "--headless", "--seconds", "1", "--speed", "max", "--out", tmp_path / "s"
+    )
+    assert result.returncode == 0
+    assert open_session(tmp_path / "second" / "s").signals["sim"].samples == 2048
+
+
+def test_checking_a_rig_connects_to_no_real_device(monkeypatch, capsys):
+    monkeypatch.setattr(RiggedDevice, "open", lambda device: 1 / 0)
+    for name in built_in("rig"):
+        check_path(name)
+    assert capsys.readouterr().out.count("is valid") == len(built_in("rig"))

@@ -5,11 +5,13 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QLabel
 
 from fakes.scripted import ScriptedSource
-from fakes.sessions import RAMP, SHORT_PROTOCOL, STREAM, engine_on, events_of, protocol_of
+from fakes.sessions import RAMP, SHORT_PROTOCOL, STREAM, engine_on, events_of, protocol_of, write_session
 from isomyo.app.engine.traces import Traces
 from isomyo.app.gui import sound
 from isomyo.app.gui.models.scene import RELAX
+from isomyo.app.gui.operator import window as window_module
 from isomyo.app.gui.operator.widgets import ActionButton
+from isomyo.app.preferences import set_copy_folder
 from isomyo.protocols.state import Phase
 from isomyo.storage import open_session
 
@@ -198,3 +200,19 @@ def test_the_record_page_fits_a_small_laptop(window, user):
     assert window.minimumSizeHint().height() <= 700
     for button in window.run.page.findChildren(ActionButton):
         assert button.sizeHint().width() <= button.width()
+
+
+def test_closing_after_a_recording_waits_for_its_second_copy(window, user, tmp_path):
+    set_copy_folder(tmp_path)
+    engine = user.start(Phase.READY)
+    window.close()
+    user.click("Stop recording")
+    user.wait(lambda: not window.isVisible())
+    assert open_session(tmp_path / engine.setup.folder.name).was_closed
+
+
+def test_an_imported_file_opens_on_the_review_page(window, user, tmp_path, monkeypatch):
+    session = write_session(tmp_path / "imported", {STREAM: [[1, 2]]})
+    monkeypatch.setattr(window_module, "import_file", lambda parent, folder: session)
+    window.keys.import_file.trigger()
+    assert (window.review.isVisible(), window.review.folder) == (True, session)
