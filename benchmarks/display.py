@@ -106,7 +106,8 @@ def run(seconds: float) -> bool:
 
     report("sim", "baseline", baseline)
     is_met = True
-    for rig, feedback in [*(("sim", kind) for kind in Feedback), ("sim-hd", Feedback.SCROLLING)]:
+    cases = [("sim", kind) for kind in Feedback if kind is not Feedback.NONE]
+    for rig, feedback in [*cases, ("sim-hd", Feedback.SCROLLING)]:
         figures = measure(rig, feedback, seconds)
         report(rig, feedback, figures)
         if rig == "sim":

@@ -86,6 +86,16 @@ class Target:
         part = slice(first, bisect_right(self.times_s, float(time_s.max()), first) + 1)
         return np.interp(time_s, self.times_s[part], self.levels_pct[part], left=np.nan, right=np.nan)
 
+    def extremes(self, borders_s: Floats) -> tuple[Floats, Floats]:
+        """The lowest and the highest level between each two rising times, corners included."""
+        levels = self.level(borders_s)
+        lows, highs = np.fmin(levels[:-1], levels[1:]), np.fmax(levels[:-1], levels[1:])
+        part = slice(bisect_left(self.times_s, borders_s[0]), bisect_left(self.times_s, borders_s[-1]))
+        between = np.searchsorted(borders_s, self.times_s[part], "right") - 1
+        np.fmin.at(lows, between, self.levels_pct[part])
+        np.fmax.at(highs, between, self.levels_pct[part])
+        return lows, highs
+
     def level_pct(self, time_s: Floats) -> Floats:
         """In %MVC. NaN where there is no target, or none that can be put in %MVC."""
         if self.unit == PCT_MVC:

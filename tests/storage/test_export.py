@@ -70,7 +70,7 @@ def test_an_export_never_overwrites_and_a_cancelled_one_leaves_nothing(tmp_path)
 
 
 def test_factors_verdicts_and_details_reach_the_trial_table(tmp_path):
-    text = SHORT_PROTOCOL + 'factors = { side = "left", status = 2 }\n'
+    text = SHORT_PROTOCOL + 'vary = { side = ["left"], status = [2] }\n'
     (tmp_path / "p.toml").write_text(text, encoding="utf-8")
     session = record(
         tmp_path / "s", protocol=tmp_path / "p.toml", details={"body_mass_kg": "70", "lever_arm_m": "0.3"}

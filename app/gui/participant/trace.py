@@ -110,8 +110,7 @@ class TraceView(FeedbackView):
         stop = first + strip.width() + 2 * self._head_radius
         if display.target and display.target.times_s:
             borders = self._origin + np.arange(first, stop + 1) * self._samples_per_column
-            levels = display.target.level(borders / display.rate_hz - display.start_s)
-            lows, highs = np.fmin(levels[:-1], levels[1:]), np.fmax(levels[:-1], levels[1:])
+            lows, highs = display.target.extremes(borders / display.rate_hz - display.start_s)
             for margin, radius, colour in ((1, 1, theme.BAND), (0, 0.4, theme.SKY)):
                 outline = (
                     axis.pixels(highs + margin * display.reach(highs), *ends),

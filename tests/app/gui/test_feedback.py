@@ -89,3 +89,11 @@ def test_a_tone_has_its_pitch():
 def test_a_typed_mvc_that_is_unclear_is_refused(text):
     with pytest.raises(InputError, match="MVC"):
         parse_mvc(text)
+
+
+def test_every_steep_ramp_is_drawn_to_its_full_height(play):
+    ramps = protocol_of({"kind": "ramp", "level_pct": 40, "rate_pct_per_s": 200, "count": 7}).plan()[0].target
+    _, picture = play(Feedback.STILL, np.zeros(40), target=ramps)
+    is_band = picture == theme.BAND.rgb()
+    top = np.flatnonzero(is_band.any(axis=1))[0]
+    assert np.diff(is_band[top : top + 3].any(axis=0).astype(int)).clip(0).sum() == 7
