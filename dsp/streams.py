@@ -125,5 +125,7 @@ def force_unit(streams: tuple[Stream, ...]) -> str | None:
 
 def true_runs(flags: Bools) -> list[tuple[int, int]]:
     """The start and the exclusive end of each unbroken stretch of True."""
+    if len(flags) and flags.all():
+        return [(0, len(flags))]
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

@@ -47,7 +47,8 @@ class Axis:
         return bottom - np.clip((values - self.low) / (self.high - self.low), 0, 1) * (bottom - top)
 
     def pixel(self, value: float, top: float, bottom: float) -> float:
-        return float(self.pixels(np.array(value), top, bottom))
+        # The same as `pixels`, without NumPy's cost for one number.
+        return bottom - min(max((value - self.low) / (self.high - self.low), 0), 1) * (bottom - top)
 
 
 def extremes(values: Floats) -> tuple[float, float]:

@@ -20,7 +20,9 @@ from .record_page import RecordPage
 
 # Looking for new samples this often costs little, and keeps their wait for a paint short.
 _POLL_MS = 4
-_POLLS_PER_OPERATOR_FRAME = 8
+
+# The operator's plots and the small copy take turns, so that none holds up the participant's frame for long.
+_POLLS_PER_TURN = 2
 
 
 class LiveRun(QObject):
@@ -109,12 +111,18 @@ class LiveRun(QObject):
         try:
             self._presenter.frame()
             self._polls += 1
-            if self._polls % _POLLS_PER_OPERATOR_FRAME == 0:
-                self.page.signals.advance(self._presenter.state)
-                self.page.copy.present(self._participant.scene, self._presenter.state.samples)
+            if self._polls % _POLLS_PER_TURN == 0:
+                self._draw_for_operator(self._polls // _POLLS_PER_TURN)
         except Exception as error:
             self.engine.alarms.fault("Drawing", error)
             self._participant.present(RELAX)
+
+    def _draw_for_operator(self, turn: int) -> None:
+        state, plots = self._presenter.state, self.page.signals.plots
+        if (index := turn % (len(plots) + 1)) < len(plots):
+            self.page.signals.advance(plots[index], state)
+        else:
+            self.page.copy.present(self._participant.scene, state.samples)
 
     def _command(self, command: Command) -> None:
         self._question.set_open(False)

@@ -56,7 +56,7 @@ class SignalsPanel(QWidget):
         for plot in self.plots:
             plot.watch(None, reason)
 
-    def advance(self, state: LiveState) -> None:
+    def advance(self, plot: SweepPlot, state: LiveState) -> None:
         run, reference = state.run, state.reference
 
         def target(time_s: Floats) -> Floats:
@@ -65,8 +65,9 @@ class SignalsPanel(QWidget):
             per_level = level_in_force(run.trial, 1.0, reference.mvc) or np.nan
             return run.trial.target.level(time_s - run.trial_start_s) * per_level * (reference.polarity or 1)
 
-        self.force.advance(reference.zero, target)
-        for plot in self.plots[1:]:
+        if plot is self.force:
+            plot.advance(reference.zero, target)
+        else:
             plot.advance()
 
 

@@ -78,9 +78,8 @@ class SweepPlot(Canvas):
             self.axis, self._zero = axis, zero
             self.update()
         else:
-            self.update(
-                _SCALE_WIDTH + before % width - 2, 0, newest - before + _BLANK_COLUMNS + 5, self.height()
-            )
+            left, top = _SCALE_WIDTH + before % width - 2, _TITLE_HEIGHT - 2
+            self.update(left, top, newest - before + _BLANK_COLUMNS + 5, self.height() - top)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._start_over()
@@ -100,7 +99,8 @@ class SweepPlot(Canvas):
         with QPainter(self) as painter:
             painter.fillRect(box, theme.GROUND)
             title_box = QRect(_SCALE_WIDTH, 0, plot.width(), _TITLE_HEIGHT - 2)
-            draw_text(painter, title_box, self.title, theme.TEXT, 12, LEFT)
+            if box.intersects(title_box):
+                draw_text(painter, title_box, self.title, theme.TEXT, 12, LEFT)
             if self._live is None:
                 return
             for tick in self.axis.ticks(max(3, plot.height() // 17)):
@@ -122,6 +122,8 @@ class SweepPlot(Canvas):
             ):
                 layers = ((self._target_columns, 0.0, theme.SKY), (self._columns, self._zero, self._colour))
                 for columns, zero, colour in layers if right > left else ():
+                    if columns.newest < offset + left:
+                        continue
                     lows, highs = columns.read(offset + left, offset + right)
                     tops, bottoms = (
                         self.axis.pixels(highs - zero, *ends),

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRect
-from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
 
 from ....dsp.columns import Columns
+from ....dsp.streams import Floats
 from ....protocols.entry import Feedback
 from .. import theme
 from ..models.scene import Display
@@ -28,6 +29,8 @@ class TraceView(FeedbackView):
         self._origin = 0
         self._samples_per_column = 1.0
         self._left_column = 0
+        # The rows that hold more than ground and rules. A scroll need move no others.
+        self._inked = QRect()
         self._newest_value = math.nan
 
     @property
@@ -47,6 +50,7 @@ class TraceView(FeedbackView):
         self._plot.translate(
             left + (room.width() - self._plot.width()) // 2, top + (room.height() - self._plot.height()) // 2
         )
+        self._inked = QRect()
         width = max(1, self._plot.width())
         if display.feedback is Feedback.STILL and display.target:
             self._origin, window_s = round(display.start_s * display.rate_hz), display.target.duration_s
@@ -61,9 +65,19 @@ class TraceView(FeedbackView):
         head_before, left_before = self._columns.newest, self._left_column
         self._take(display, before - 1)
         if shift := self._left_column - left_before:
-            self.scroll(-shift, 0, self._strip(self._plot.left(), self._plot.right()))
+            self.scroll(-shift, 0, self._inked)
+            self.update(self._strip(max(self._plot.left(), self._plot.right() - shift), self._plot.right()))
         reach = self._head_radius + 2
         self.repaint(self._strip(self._x(head_before) - reach, self._x(max(0, self._columns.newest)) + reach))
+
+    def _fill(self, painter: QPainter, left: int, outline: tuple[Floats, Floats], colour: QColor) -> None:
+        top, bottom = np.fmin.reduce(outline[0]), np.fmax.reduce(outline[1])
+        if math.isfinite(top + bottom):
+            fill_columns(painter, left, *outline, colour)
+            reach = self._head_radius + 2
+            self._inked |= QRect(
+                self._plot.left(), int(top) - reach, self._plot.width(), int(bottom - top) + 2 * reach + 1
+            )
 
     def _take(self, display: Display, start: int) -> None:
         start = max(start, self._origin)
@@ -116,11 +130,11 @@ class TraceView(FeedbackView):
                     axis.pixels(highs + margin * display.reach(highs), *ends),
                     axis.pixels(lows - margin * display.reach(lows), *ends),
                 )
-                fill_columns(painter, left, *thicken(*outline, max(0.6, radius * self._pen_radius)), colour)
+                self._fill(painter, left, thicken(*outline, max(0.6, radius * self._pen_radius)), colour)
 
         lows, highs = self._columns.read(first, stop)
         outline = thicken(axis.pixels(highs, *ends), axis.pixels(lows, *ends), self._pen_radius)
-        fill_columns(painter, left, *outline, theme.ORANGE)
+        self._fill(painter, left, outline, theme.ORANGE)
         if math.isfinite(self._newest_value):
             painter.setBrush(theme.TEXT)
             head = QPointF(self._x(self._columns.newest) + 0.5, axis.pixel(self._newest_value, *ends))
