@@ -2,7 +2,7 @@
 
 import json
 
-from ..dsp.errors import InputError
+from ..storage.text import save_text
 from .places import monitors_file
 
 LEAST_PX_PER_CM, MOST_PX_PER_CM = 3.0, 250.0
@@ -16,13 +16,7 @@ def px_per_cm(monitor: str) -> float | None:
 
 def save_px_per_cm(monitor: str, value: float) -> None:
     path = monitors_file()
-    draft = path.with_suffix(".part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(json.dumps({**_read(), monitor: float(value)}, indent=1), encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from error
+    save_text(path, json.dumps({**_read(), monitor: float(value)}, indent=1))
 
 
 def _read() -> dict[str, object]:

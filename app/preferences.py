@@ -8,6 +8,7 @@ import tomlkit
 from ..dsp.errors import InputError
 from ..dsp.schema import Table
 from ..storage.documents import read_document, read_toml
+from ..storage.text import save_text
 from .places import preferences_file
 
 FORMAT_VERSION = 1
@@ -47,10 +48,4 @@ def _store(key: str, value: str) -> None:
     path = preferences_file()
     read_preferences()
     content = read_toml(path) if path.exists() else {"format_version": FORMAT_VERSION}
-    draft = path.with_suffix(".part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(tomlkit.dumps({**content, key: value}), encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from error
+    save_text(path, tomlkit.dumps({**content, key: value}))

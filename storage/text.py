@@ -1,8 +1,9 @@
-"""Turns the bytes of a text file into text, however it was saved."""
+"""Reads a text file however it was saved, and saves one whole or not at all."""
 
 import codecs
 import io
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from ..dsp.errors import InputError
@@ -25,6 +26,19 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
             return file.read(count)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def save_text(path: Path, text: str, advice: str = "") -> None:
+    """Replaces the file whole or not at all. `advice` is added to the message if it cannot."""
+    draft = path.with_name(f"{path.name}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        raise InputError(f"{path} cannot be written: {error.strerror}. {advice}".rstrip()) from error
 
 
 def encoding_of(content: bytes) -> str:

@@ -5,7 +5,7 @@ import numpy as np
 import pylsl
 import pytest
 
-from fakes.lsl_peer import Peer, signal, unique_name
+from fakes.lsl_peer import Peer, signal
 from fakes.sessions import wait_until
 from isomyo.drivers import lsl_markers, lsl_network
 from isomyo.drivers.lsl import LslSettings, discover
@@ -14,23 +14,6 @@ from isomyo.drivers.lsl_outlets import LslOutlets
 from isomyo.drivers.source import DeviceError
 from isomyo.dsp.errors import InputError
 from isomyo.dsp.streams import Block, Marker, Role
-
-
-@pytest.fixture(scope="module")
-def _one_peer():
-    with Peer() as peer:
-        yield peer
-
-
-@pytest.fixture
-def peer(_one_peer):
-    yield _one_peer
-    _one_peer.reset()
-
-
-@pytest.fixture
-def name():
-    return unique_name()
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fakes.lsl_peer import Peer, signal, unique_name
+from fakes.lsl_peer import signal
 from fakes.ni_lsl_runs import (
     ONE_TRIAL,
     assert_gaps_keep_time,
@@ -18,23 +18,6 @@ from isomyo.drivers.rig import load_rig
 from isomyo.drivers.rigged import RiggedDevice
 from isomyo.drivers.source import DeviceError, SourceOptions
 from isomyo.protocols.state import Phase
-
-
-@pytest.fixture(scope="module")
-def _one_peer():
-    with Peer() as peer:
-        yield peer
-
-
-@pytest.fixture
-def peer(_one_peer):
-    yield _one_peer
-    _one_peer.reset()
-
-
-@pytest.fixture
-def name():
-    return unique_name()
 
 
 def test_a_known_signal_arrives_sample_for_sample_in_its_unit_and_at_its_rate(peer, name, tmp_path):

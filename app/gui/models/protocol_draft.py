@@ -2,7 +2,6 @@
 
 import tomllib
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ from ....protocols.schema import FORMAT_VERSION, Measures, Protocol
 from ....protocols.tables import keys_of
 from ....protocols.trials import EffortTrial
 from ....storage.documents import built_in, cause_of, check_version, explain, locate, read_text, read_toml
+from ....storage.text import save_text
 from .protocol_keys import Key, form_keys, text_of, value_of
 
 # Where a table is, such as () for the top, ("measures",) or ("trial", 0, "trial", 2).
@@ -165,15 +165,7 @@ class ProtocolDraft:
     def save(self, path: Path) -> None:
         if self.problems:
             raise InputError(f"Not saved. {self.problems[0].sentence}")
-        draft = path.with_name(f"{path.name}.part")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_text(self.text, encoding="utf-8")
-            draft.replace(path)
-        except OSError as error:
-            with suppress(OSError):
-                draft.unlink()
-            raise InputError(f"{path} cannot be written: {error.strerror}. Save it elsewhere.") from error
+        save_text(path, self.text, "Save it elsewhere.")
         self.path, self._saved = path, self.text
 
     def _trials(self, address: Address, table: dict[str, Any]) -> Iterator[tuple[Address, str]]:

@@ -12,7 +12,7 @@ from ....dsp.errors import InputError
 from ....dsp.streams import Stream
 from ....storage.documents import built_in, read_toml, validate
 from ....storage.names import distinct_names
-from ....storage.text import decode, encoding_of, read_bytes
+from ....storage.text import decode, encoding_of, read_bytes, save_text
 
 Keys = dict[str, Any]
 
@@ -64,13 +64,7 @@ class RigDraft:
         self.check()
         document = tomlkit.parse(self._text)
         _merge(document, self.content)
-        draft = path.with_suffix(".part")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_text(tomlkit.dumps(document), encoding="utf-8")
-            draft.replace(path)
-        except OSError as error:
-            raise InputError(f"{path} cannot be written: {error.strerror}.") from error
+        save_text(path, tomlkit.dumps(document))
 
 
 def name_of(device: Keys) -> str:
