@@ -12,7 +12,9 @@ import numpy as np
 from ..dsp.errors import InputError
 from ..dsp.streams import Floats, Stream
 from . import brainvision
+from .corrections import with_verdicts
 from .documents import check_version, validate
+from .edits import Edit, read_edits
 from .header import FORMAT_VERSION, HEADER_FILE, RAW_FOLDER, Header
 from .journal import JOURNAL_FILE, read_journal
 from .parts import Part, joined_timings, split_parts
@@ -25,6 +27,7 @@ from .trials import Details, last_mvc_events, read_trials
 class Session(Recording):
     folder: Path
     header: Header
+    edits: tuple[Edit, ...] = ()
 
     @property
     def participant(self) -> str | None:
@@ -81,7 +84,8 @@ def open_session(folder: str | os.PathLike[str]) -> Session:
             for name, signal in signals.items()
             if counts.get(name, signal.samples) != signal.samples
         ]
-    trials = read_trials(events, warnings, header.details)
+    edits = read_edits(folder, warnings)
+    trials = with_verdicts(read_trials(events, warnings, header.details), edits, warnings)
     return Session(
         format="isomyo session",
         signals=signals,
@@ -90,6 +94,7 @@ def open_session(folder: str | os.PathLike[str]) -> Session:
         warnings=tuple(warnings),
         folder=folder,
         header=header,
+        edits=edits,
     )
 
 

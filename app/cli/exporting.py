@@ -10,8 +10,9 @@ import rich.progress
 from rich.console import Console
 
 from ...dsp.errors import InputError
+from ...dsp.progress import Progress
 from ...storage.exporters.second_copy import CopyError, copy_session, verify_copy
-from ...storage.exporters.selection import Choices, Progress
+from ...storage.exporters.selection import Choices
 from ...storage.exporters.writing import export, find_format
 from ...storage.importers.hints import Hints
 from ...storage.importers.reading import open_recording

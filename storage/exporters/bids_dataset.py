@@ -6,6 +6,7 @@ from importlib import metadata
 from pathlib import Path
 
 from ...dsp.errors import InputError
+from ...dsp.progress import Progress
 from ..names import check_unused_folder, distinct_names
 from ..recording import Recording
 from .bids_channels import write_channels, write_electrodes
@@ -15,7 +16,7 @@ from .bids_sidecar import sidecar
 from .bids_signal import NO_SIGNAL, Written, write_bdf
 from .bids_text import extended_tsv, write_json, write_text, write_tsv
 from .drafts import draft_for, publish
-from .selection import Choices, Progress, Selection, Stretch, Tally
+from .selection import Choices, Selection, Stretch, Tally
 from .tables import Cell
 
 BIDS_VERSION = "1.11.1"

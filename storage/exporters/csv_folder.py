@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ...dsp.progress import Progress
 from ..names import check_unused_folder, distinct_names
 from ..recording import Signal
 from .csv_numbers import csv_rows
 from .drafts import draft_for, publish
-from .selection import Choices, Progress, Selection, Tally
+from .selection import Choices, Selection, Tally
 from .tables import EVENT_COLUMNS, Cell, Column, Row, inert, trial_columns
 
 _VALUES_PER_READ = 250_000

@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.errors import InputError
+from ...dsp.progress import Progress
 from ...dsp.streams import Grid
 from ..names import check_unused_folder
 from ..recording import Signal
 from ..session import Session
 from . import mat5
 from .drafts import draft_for, publish
-from .selection import Choices, Progress, Selection, Tally
+from .selection import Choices, Selection, Tally
 from .tables import EVENT_COLUMNS, Column, Row, trial_columns
 
 _NAME_IN_FOLDER = "recording.mat"

@@ -9,11 +9,11 @@ from itertools import count
 from pathlib import Path
 
 from ...dsp.errors import InputError
+from ...dsp.progress import Progress
 from ..append_file import sync_folder
 from ..header import HEADER_FILE
 from ..text import read_bytes
 from .drafts import draft_for
-from .selection import Progress
 
 # As sha256sum writes it, so that a copy can be checked without isomyo.
 CHECKSUM_FILE = "SHA256SUMS"

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -12,13 +12,13 @@ from pydantic import TypeAdapter
 from ...dsp.contraction import MARGIN_S, Span
 from ...dsp.cues import Event
 from ...dsp.errors import InputError
+from ...dsp.progress import Progress
 from ...dsp.streams import Floats, clock_stream
 from ..recording import Recording, Signal
 from ..session import Session
 from ..trials import Trial
 
 # Told the share that is done, from 0 to 1. It may raise, to cancel.
-Progress = Callable[[float], None]
 
 # The force in any trial means little without these, whenever they were set.
 _ALWAYS_KEPT = ("mvc", "tare")

@@ -7,11 +7,12 @@ from itertools import count
 from pathlib import Path
 
 from ...dsp.errors import InputError, choices_hint
+from ...dsp.progress import Progress
 from ..recording import Recording
 from .bids_dataset import check_bids, write_bids
 from .csv_folder import check_csv_folder, write_csv_folder
 from .mat_file import check_mat_file, write_mat_file
-from .selection import Choices, Progress, Selection, select
+from .selection import Choices, Selection, select
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFileDialog, QHBoxLayout, QPushButton, QVBoxLayout
 
 from ....dsp.errors import InputError
 from ... import preferences
-from ...engine.export_job import copy_job, verify_job
+from ...engine.jobs import copy_job, verify_job
 from .job_strip import JobStrip
 from .widgets import plain_label
 

@@ -5,7 +5,7 @@ from collections import deque
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QWidget
 
-from ...engine.export_job import Job
+from ...engine.jobs import Job
 from .widgets import plain_label
 
 

@@ -11,7 +11,7 @@ from ....dsp.errors import InputError
 from ....storage.exporters.selection import Choices
 from ....storage.exporters.writing import place_under
 from ....storage.session import Session, open_session
-from ...engine.export_job import Job, export_job
+from ...engine.jobs import Job, export_job
 from ..models import summary
 from .actions import Actions
 from .copy_panel import CopyPanel

@@ -9,8 +9,9 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from ...dsp.errors import InputError
+from ...dsp.progress import Progress
 from ...storage.exporters.second_copy import copy_session, verify_copy
-from ...storage.exporters.selection import Choices, Progress
+from ...storage.exporters.selection import Choices
 from ...storage.exporters.writing import export
 from ...storage.session import open_session
 from ..logs import failure_text, start_logging

@@ -1,0 +1,1 @@
+"""A recording in; tables, figures and statistics out."""

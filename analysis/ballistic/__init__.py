@@ -1,0 +1,1 @@
+"""Motor units and conduction velocity in ballistic steps, after Monteiro."""

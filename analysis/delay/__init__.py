@@ -1,0 +1,1 @@
+"""The neuromechanical delay, after Del Vecchio and others."""

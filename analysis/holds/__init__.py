@@ -1,0 +1,1 @@
+"""Steady holds, and the maximal EMG that they predict, after Norasi, Koenig and Mirka."""

@@ -1,0 +1,1 @@
+"""Rate of force development and of EMG rise, after Josephson and Knight."""

@@ -1,0 +1,65 @@
+"""An analysis's settings: the defaults, then the session's own, then what the user sets."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from pydantic import Field, ValidationError
+
+from ..dsp.errors import InputError, choices_hint
+from ..dsp.schema import Table
+from ..dsp.settings import MeasureSettings
+from ..storage.documents import explain
+from .catalogue import load
+from .subject import Subject
+
+_DEFAULT = MeasureSettings()
+
+
+class ForceSettings(Table):
+    """What every analysis of force has. A session's own values stand in for these defaults."""
+
+    force_lowpass_hz: float = Field(
+        default=_DEFAULT.force_lowpass_hz, ge=5, le=1000, description="Applied to force before it is measured"
+    )
+    filter_order: int = Field(default=_DEFAULT.filter_order, ge=1, le=8, description="Of that filter")
+    slope_window_s: float = Field(
+        default=_DEFAULT.slope_window_s, ge=0.002, le=0.4, description="The least-squares window of a slope"
+    )
+
+    def measures(self) -> MeasureSettings:
+        return MeasureSettings(**self.model_dump(include=set(asdict(_DEFAULT))))
+
+
+def parse_choices(texts: Sequence[str], names: Sequence[str]) -> dict[str, dict[str, str]]:
+    """By analysis. KEY=VALUE goes to each that has the key, and NAME.KEY=VALUE to that one alone."""
+    keys = {name: list(load(name).settings.model_fields) for name in names}
+    chosen: dict[str, dict[str, str]] = {name: {} for name in names}
+    for text in texts:
+        given, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f'--set "{text}" must be KEY=VALUE, such as slope_window_s=0.05.')
+        only, _, key = given.rpartition(".")
+        takers = [name for name in names if key in keys[name] and only in ("", name)]
+        if not takers:
+            valid = dict.fromkeys(f"{name}.{key}" if only else key for name in names for key in keys[name])
+            raise InputError(f'"{given}" is no setting of {" or ".join(names)}. {choices_hint(given, valid)}')
+        for name in takers:
+            chosen[name][key] = value
+    return chosen
+
+
+def settings_for(name: str, subject: Subject | None, chosen: Mapping[str, Any]) -> Any:
+    """`chosen` may hold text, as it was typed. "none", or nothing, leaves a setting open."""
+    analysis = load(name)
+    fields = analysis.settings.model_fields
+    recorded = asdict(subject.session.header.settings) if subject and subject.session else {}
+    values = {key: value for key, value in recorded.items() if key in fields}
+    values |= analysis.defaults(subject) if subject else {}
+    for key, value in chosen.items():
+        is_open = key in fields and fields[key].default is None and str(value).lower() in ("", "none")
+        values[key] = None if is_open else value
+    try:
+        return analysis.settings.model_validate(values, strict=False)
+    except ValidationError as error:
+        raise InputError("\n".join(f"{name}: {explain(problem)}" for problem in error.errors())) from error

@@ -1,0 +1,1 @@
+"""Group statistics: tidy tables in, tidy tables out."""

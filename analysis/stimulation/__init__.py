@@ -1,0 +1,1 @@
+"""EMG during electrical stimulation."""

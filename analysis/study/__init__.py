@@ -1,0 +1,1 @@
+"""Many sessions: each analysed, then pooled."""

@@ -1,0 +1,24 @@
+"""The tables of all sessions together, as the group statistics get them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True, slots=True)
+class Pool:
+    """Each table begins with `participant`, `session` (its folder), `protocol` and `started`.
+
+    `sessions` has a row per session: those four, `reference` (a folder's name), and `detail_KEY` for each
+    of its details. `settings` are the analysis's, in the first session.
+    """
+
+    tables: Mapping[str, pd.DataFrame]
+    sessions: pd.DataFrame
+    settings: Any = None
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Empty if no session gave it."""
+        return self.tables.get(name, pd.DataFrame())

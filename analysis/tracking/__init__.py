@@ -1,0 +1,1 @@
+"""How closely force followed its target."""

@@ -1,0 +1,1 @@
+"""A recording's motor units: found, kept, and edited."""

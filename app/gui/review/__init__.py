@@ -1,0 +1,1 @@
+"""The windows in which a session is reviewed and analysed."""

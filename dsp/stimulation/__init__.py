@@ -1,0 +1,1 @@
+"""Finds stimulus pulses in EMG, and removes them."""

@@ -1,0 +1,1 @@
+"""Motor units from a grid, by convolutive blind source separation."""

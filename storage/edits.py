@@ -1,0 +1,70 @@
+"""edits.jsonl: what review changed, one edit per line. An undo is a line too, so the file only grows."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from ..dsp.errors import InputError
+from .text import read_bytes
+
+EDITS_FILE = "edits.jsonl"
+_UNDO = "undo"
+
+
+@dataclass(frozen=True, slots=True)
+class Edit:
+    """`line` counts from 1, and is what an undo names. `fields` hold plain JSON values."""
+
+    kind: str
+    fields: Mapping[str, Any]
+    line: int = 0
+
+
+def read_edits(folder: Path, warnings: list[str]) -> tuple[Edit, ...]:
+    """Those that stand, the oldest first."""
+    path = folder / EDITS_FILE
+    standing: dict[int, Edit] = {}
+    for number, line in enumerate(read_bytes(path).splitlines() if path.exists() else (), 1):
+        if not line.strip():
+            continue
+        try:
+            fields = json.loads(line, parse_constant=_refuse)
+            kind = str(fields.pop("edit"))
+            fields.pop("made", None)
+            if kind == _UNDO:
+                standing.pop(fields["line"], None)
+            else:
+                standing[number] = Edit(kind, fields, number)
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+            warnings.append(f"Line {number} of {EDITS_FILE} is cut short or damaged, and was left out.")
+    return tuple(standing.values())
+
+
+def append_edit(folder: Path, kind: str, fields: Mapping[str, Any]) -> None:
+    """It is on the disk when this returns."""
+    made = datetime.now().astimezone().isoformat(timespec="seconds")
+    line = json.dumps({"edit": kind, "made": made, **fields}, ensure_ascii=False, allow_nan=False)
+    try:
+        with (folder / EDITS_FILE).open("a+b") as file:
+            file.seek(max(0, file.tell() - 1))
+            # A line that a crash cut short must not swallow this one.
+            opening = b"" if file.read() in (b"", b"\n") else b"\n"
+            file.write(opening + line.encode("utf-8", "replace") + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise InputError(
+            f"{folder / EDITS_FILE} cannot be written: {error.strerror}. The edit was not made."
+        ) from error
+
+
+def undo_edit(folder: Path, edit: Edit) -> None:
+    append_edit(folder, _UNDO, {"line": edit.line})
+
+
+def _refuse(constant: str) -> None:
+    raise ValueError(constant)
