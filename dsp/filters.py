@@ -1,10 +1,12 @@
 """Butterworth filters, zero-lag and causal, that a gap (NaN) cannot poison."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
 from scipy import signal
 
+from .errors import InputError
 from .streams import Floats, true_runs
 
 HIGHEST_EDGE_OF_RATE = 0.45
@@ -19,6 +21,28 @@ def butterworth(
 ) -> Floats:
     """Second-order sections. An edge above 45 % of the rate is lowered to that."""
     return np.asarray(signal.butter(order, usable_edge_hz(edge_hz, rate_hz), kind, fs=rate_hz, output="sos"))
+
+
+def bandpass(order: int, low_hz: float, high_hz: float, rate_hz: float) -> Floats:
+    """Second-order sections of `butter(order)`. An upper edge above 45 % of the rate is lowered to that."""
+    edges_hz = (low_hz, usable_edge_hz(high_hz, rate_hz))
+    if not 0 < edges_hz[0] < edges_hz[1]:
+        raise InputError(
+            f"A band-pass from {low_hz:g} to {high_hz:g} Hz leaves nothing of a signal sampled at "
+            f"{rate_hz:g} Hz. Its lower edge must lie between 0 and {edges_hz[1]:g} Hz."
+        )
+    return np.asarray(signal.butter(order, edges_hz, "bandpass", fs=rate_hz, output="sos"))
+
+
+def bandstop(order: int, centres_hz: Iterable[float], width_hz: float, rate_hz: float) -> Floats:
+    """Second-order sections, to be stacked on others. A band that reaches 45 % of the rate has none."""
+    bands_hz = [(centre - width_hz / 2, centre + width_hz / 2) for centre in centres_hz]
+    sections = [
+        np.asarray(signal.butter(order, band, "bandstop", fs=rate_hz, output="sos"))
+        for band in bands_hz
+        if band[1] < HIGHEST_EDGE_OF_RATE * rate_hz
+    ]
+    return np.vstack([np.empty((0, 6)), *sections])
 
 
 def lowpass_delay_s(order: int, edge_hz: float) -> float:
