@@ -1,0 +1,65 @@
+"""The power spectrum of a stretch of EMG: its median and mean frequency, and the hum in it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from .streams import Floats, true_runs
+
+MAINS_HZ = (50.0, 60.0)
+
+_HUM_SEGMENT_S = 2.0
+_HUM_REACH_HZ, _NEIGHBOURS_REACH_HZ = 0.6, 5.0
+# Rounding in a made signal has lines too, but they hold next to none of its power.
+_LEAST_HUM_SHARE = 1e-6
+
+
+@dataclass(frozen=True, slots=True)
+class Spectrum:
+    """`power` is a density, at evenly spaced frequencies from 0."""
+
+    frequencies_hz: Floats
+    power: Floats
+
+    @property
+    def median_hz(self) -> float:
+        """Splits the power into equal halves; a bin's power is spread over its width. NaN with no power."""
+        below = np.concatenate([[0.0], np.cumsum(self.power)])
+        if not below[-1] > 0:
+            return np.nan
+        index = int(np.searchsorted(below, below[-1] / 2)) - 1
+        share = (below[-1] / 2 - below[index]) / self.power[index]
+        return float((index - 0.5 + share) * self.frequencies_hz[1])
+
+    @property
+    def mean_hz(self) -> float:
+        total = self.power.sum()
+        return float(self.frequencies_hz @ self.power / total) if total > 0 else np.nan
+
+
+def power_spectrum(values: Floats, rate_hz: float) -> Spectrum:
+    """One transform of the whole stretch, less its mean and with no taper. It needs two samples or more."""
+    return Spectrum(*signal.periodogram(np.asarray(values, np.float64), rate_hz))
+
+
+def find_mains_hz(stretches: Iterable[tuple[Floats, float]]) -> float | None:
+    """50 or 60, whichever line stands out further in any (values, rate_hz). None if neither does."""
+    heights = dict.fromkeys(MAINS_HZ, 0.0)
+    for values, rate_hz in stretches:
+        start, stop = max(true_runs(np.isfinite(values)), key=lambda run: run[1] - run[0], default=(0, 0))
+        length = min(stop - start, round(_HUM_SEGMENT_S * rate_hz))
+        if length < rate_hz or rate_hz < 2 * (max(MAINS_HZ) + _NEIGHBOURS_REACH_HZ):
+            continue
+        frequencies_hz, power = signal.welch(values[start:stop], rate_hz, nperseg=length, average="median")
+        # The fewer segments there are, the higher noise alone can stand.
+        chance = 3 + 20 * length / (stop - start)
+        for mains_hz in MAINS_HZ:
+            distances_hz = np.abs(frequencies_hz - mains_hz)
+            line = power[distances_hz <= _HUM_REACH_HZ].max()
+            floor = np.median(power[(distances_hz > 1.5) & (distances_hz <= _NEIGHBOURS_REACH_HZ)])
+            if line > _LEAST_HUM_SHARE * power.sum():
+                heights[mains_hz] = max(heights[mains_hz], line / max(chance * floor, 1e-12 * line))
+    best_hz = max(heights, key=lambda mains_hz: heights[mains_hz])
+    return best_hz if heights[best_hz] > 1 else None
