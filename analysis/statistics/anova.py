@@ -1,0 +1,146 @@
+"""Repeated-measures analysis of variance, and the comparisons that follow it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, stats
+
+from ...dsp.streams import Floats
+from .sample import TooLittle, complete_rows, varies
+
+_MOST_NAMED = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Design:
+    """`values` has an axis for the participants, then one per factor. `notes` say what was left out."""
+
+    levels: dict[str, list[Any]]
+    values: Floats
+    notes: tuple[str, ...]
+
+    def means(self, factor: str) -> Floats:
+        """(participants, levels), over the other factors."""
+        axis = 1 + list(self.levels).index(factor)
+        return (
+            np.moveaxis(self.values, axis, 1).reshape(len(self.values), self.values.shape[axis], -1).mean(2)
+        )
+
+
+def within_design(
+    frame: pd.DataFrame, outcome: str, factors: Sequence[str], participant: str = "participant"
+) -> Design:
+    """Repeats of a cell are averaged. A factor with one level goes, and so does anybody who lacks a cell."""
+    rows = complete_rows(frame, [outcome], [participant, *factors])
+    if rows.empty:
+        raise TooLittle(f"No session gave a value of {outcome}.")
+    levels = {name: sorted(set(rows[name])) for name in factors}
+    notes = [f"{name} has one level, so it is no factor here." for name in factors if len(levels[name]) < 2]
+    levels = {name: found for name, found in levels.items() if len(found) > 1}
+    if not levels:
+        raise TooLittle(f"An analysis of variance needs two levels of {' or '.join(factors)}, and has one.")
+    cells = list(product(*levels.values()))
+    means = rows.groupby([participant, *levels])[outcome].mean().to_dict()
+    whole, lacking = [], []
+    for person in sorted(set(rows[participant])):
+        if missing := [cell for cell in cells if (person, *cell) not in means]:
+            more = f" and {len(missing) - 1} more" if missing[1:] else ""
+            lacking.append(f"{person} lacks {_cell_name(list(levels), missing[0])}{more}")
+        else:
+            whole.append([means[(person, *cell)] for cell in cells])
+    if lacking:
+        others = f"; and {len(lacking) - _MOST_NAMED} others" if lacking[_MOST_NAMED:] else ""
+        notes.append(f"Left out for a missing cell: {'; '.join(lacking[:_MOST_NAMED])}{others}.")
+    if len(whole) < 2:
+        cause = f"needs at least 2 participants with every cell, and has {len(whole)}"
+        raise TooLittle(" ".join([f"A repeated-measures analysis of variance {cause}.", *notes]))
+    return Design(levels, np.reshape(whole, (-1, *map(len, levels.values()))), tuple(notes))
+
+
+def repeated_anova(design: Design) -> pd.DataFrame:
+    """A row per effect: `effect`, `n`, `df`, `df_error`, `f`, `p`, `partial_eta2`.
+
+    `epsilon` and `p_gg` are Greenhouse and Geisser's correction, for where sphericity fails.
+    """
+    from statsmodels.stats.anova import AnovaRM
+
+    if not varies(design.values):
+        raise TooLittle("The values do not vary, so there is no variance to analyse.")
+    # statsmodels puts column names into a formula, so it gets none of the user's.
+    names = {f"f{index}": name for index, name in enumerate(design.levels)}
+    long = pd.DataFrame(
+        dict(zip(["who", *names], np.indices(design.values.shape).reshape(len(names) + 1, -1), strict=True))
+    )
+    long["y"] = (design.values.ravel() - design.values.mean()) / design.values.std()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        table = AnovaRM(long, "y", "who", list(names)).fit().anova_table
+    rows = []
+    for key, (f, df, df_error, p) in zip(table.index, table.to_numpy(), strict=True):
+        factors = [names[part] for part in key.split(":")]
+        epsilon = _epsilon(design, factors)
+        # With no error variance, F is only the ratio of two rounding errors.
+        f, p = (f, p) if np.isfinite(epsilon) else (np.nan, np.nan)
+        row = {"effect": " × ".join(factors), "n": len(design.values), "df": round(df)}
+        row |= {"df_error": round(df_error), "f": f, "p": p, "partial_eta2": f * df / (f * df + df_error)}
+        rows.append(row | {"epsilon": epsilon, "p_gg": stats.f.sf(f, epsilon * df, epsilon * df_error)})
+    return pd.DataFrame(rows)
+
+
+def tukey(design: Design, factor: str) -> pd.DataFrame:
+    """Each two levels, on the factor's error term: the columns of `bonferroni`, with `q` for `t`."""
+    means = design.means(factor)
+    n, k = means.shape
+    df = (n - 1) * (k - 1)
+    residuals = means - means.mean(axis=0) - means.mean(axis=1, keepdims=True) + means.mean()
+    error = float(np.sqrt((residuals**2).sum() / df / n))
+    rows = []
+    for row, differences in _pairs(design, factor):
+        q = abs(differences.mean()) / error if error > 1e-12 * np.abs(means).max() else np.nan
+        rows.append(row | {"q": q, "p": float(stats.studentized_range.sf(q, k, df))})
+    return pd.DataFrame(rows)
+
+
+def bonferroni(design: Design, factor: str) -> pd.DataFrame:
+    """Paired t tests, with p times their number: `factor`, `first`, `second`, `difference`, `t`, `p`."""
+    pairs, rows = _pairs(design, factor), []
+    for row, differences in pairs:
+        test: Any = stats.ttest_1samp(differences, 0) if varies(differences) else None
+        t, p = (test.statistic, min(1.0, len(pairs) * test.pvalue)) if test else (np.nan, np.nan)
+        rows.append(row | {"t": float(t), "p": float(p)})
+    return pd.DataFrame(rows)
+
+
+def _pairs(design: Design, factor: str) -> list[tuple[dict[str, Any], Floats]]:
+    """A difference is the second less the first."""
+    pairs = []
+    for (first, x), (second, y) in combinations(
+        zip(design.levels[factor], design.means(factor).T, strict=True), 2
+    ):
+        names = {"factor": factor, "first": _level_name(first), "second": _level_name(second)}
+        pairs.append((names | {"difference": float((y - x).mean())}, y - x))
+    return pairs
+
+
+def _epsilon(design: Design, factors: Sequence[str]) -> float:
+    contrasts = [
+        linalg.helmert(len(levels)) if name in factors else np.ones((1, len(levels)))
+        for name, levels in design.levels.items()
+    ]
+    scores = design.values.reshape(len(design.values), -1) @ reduce(np.kron, contrasts).T
+    covariance = np.atleast_2d(np.cov(scores / np.abs(design.values).max(), rowvar=False))
+    if np.trace(covariance) < 1e-24:
+        return np.nan
+    return float(np.trace(covariance) ** 2 / (len(covariance) * (covariance**2).sum()))
+
+
+def _level_name(level: Any) -> str:
+    return f"{level:g}" if isinstance(level, float) else str(level)
+
+
+def _cell_name(factors: Sequence[str], cell: Sequence[Any]) -> str:
+    return ", ".join(f"{name} {_level_name(level)}" for name, level in zip(factors, cell, strict=True))

@@ -1,0 +1,138 @@
+"""Least-squares fits. Designs are built from columns, never from formulas, which would run users' text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from ...dsp.streams import Floats
+from .sample import TooLittle, complete_rows, finite_pairs, require, varies
+
+INTERCEPT = "intercept"
+
+
+@dataclass(frozen=True, slots=True)
+class Regression:
+    """`terms` has `term`, `estimate`, `se`, `t`, `p`, and the 95 % interval `low` to `high`.
+
+    AIC and BIC count the coefficients, and not the variance. `p` is that of the whole model.
+    """
+
+    terms: pd.DataFrame
+    n: int
+    r2: float
+    adjusted_r2: float
+    rmse: float
+    p: float
+    aic: float
+    bic: float
+
+    def estimate(self, term: str) -> float:
+        return float(self.terms.set_index("term").at[term, "estimate"])
+
+
+@dataclass(frozen=True, slots=True)
+class Exponential:
+    """y = amplitude × exp(rate × x) + offset."""
+
+    amplitude: float
+    rate: float
+    offset: float
+    r2: float
+    n: int
+
+    def at(self, x: ArrayLike) -> Floats:
+        return self.amplitude * np.exp(self.rate * np.asarray(x, float)) + self.offset
+
+
+def regress(
+    frame: pd.DataFrame,
+    outcome: str,
+    predictors: Sequence[str],
+    moderators: Sequence[str] = (),
+    has_intercept: bool = True,
+) -> Regression:
+    """Each level of a moderator but the first gets a term of its own, and one with each predictor."""
+    from statsmodels.regression.linear_model import OLS
+
+    rows = complete_rows(frame, [outcome, *predictors], moderators)
+    design: dict[str, Any] = {INTERCEPT: np.ones(len(rows))} if has_intercept else {}
+    design |= {name: rows[name].to_numpy() for name in predictors}
+    for moderator in moderators:
+        for level in sorted(set(rows[moderator]))[1:]:
+            name = f"{moderator} = {level:g}" if isinstance(level, float) else f"{moderator} = {level}"
+            design[name] = (rows[moderator] == level).to_numpy(float)
+            design |= {f"{each} × {name}": design[each] * design[name] for each in predictors}
+    require(len(rows), len(design) + 1, "complete rows", f"A regression with {len(design)} terms")
+    matrix, values = np.column_stack(list(design.values())), rows[outcome].to_numpy()
+    lengths = np.linalg.norm(matrix, axis=0)
+    if not lengths.all() or np.linalg.matrix_rank(matrix / lengths) < len(design):
+        raise TooLittle(
+            "The regression's terms cannot be told apart: one is constant, or follows from others."
+        )
+    if not varies(values):
+        raise TooLittle(f"{outcome} does not vary, so it cannot be regressed.")
+    # Unit columns keep volts and microvolts equally well conditioned.
+    fit: Any = OLS(values, matrix / lengths, hasconst=has_intercept).fit()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        low, high = fit.conf_int().T / lengths
+        terms = {"term": list(design), "estimate": fit.params / lengths, "se": fit.bse / lengths}
+        terms |= {"t": fit.tvalues, "p": fit.pvalues, "low": low, "high": high}
+        figures = (fit.rsquared, fit.rsquared_adj, fit.mse_resid**0.5, fit.f_pvalue, fit.aic, fit.bic)
+    return Regression(pd.DataFrame(terms), len(rows), *map(float, figures))
+
+
+def fit_line(x: ArrayLike, y: ArrayLike) -> Regression:
+    """Its terms are "intercept" and "slope"."""
+    return regress(pd.DataFrame({"slope": np.asarray(x), "y": np.asarray(y)}), "y", ["slope"])
+
+
+def ranked_subsets(frame: pd.DataFrame, outcome: str, predictors: Sequence[str]) -> pd.DataFrame:
+    """A row per non-empty subset, the best by AIC first. All are fitted to the same rows.
+
+    The columns are `model`, `n`, `r2`, `adjusted_r2`, `rmse`, `aic`, `bic`, `aic_rank`, `bic_rank`,
+    `intercept`, and each predictor's coefficient under its own name.
+    """
+    rows = complete_rows(frame, [outcome, *predictors])
+    require(len(rows), len(predictors) + 2, "participants with every value", "Ranking the models")
+    models = []
+    for size in range(1, len(predictors) + 1):
+        for subset in combinations(predictors, size):
+            fit = regress(rows, outcome, subset)
+            figures = {key: getattr(fit, key) for key in ("n", "r2", "adjusted_r2", "rmse", "aic", "bic")}
+            estimates = {term: fit.estimate(term) for term in (INTERCEPT, *subset)}
+            models.append({"model": " + ".join(subset), **figures, "aic_rank": 0, "bic_rank": 0, **estimates})
+    table = pd.DataFrame(models)
+    for criterion in ("aic", "bic"):
+        table[f"{criterion}_rank"] = table[criterion].rank(method="first").astype(int)
+    return table.sort_values("aic_rank", ignore_index=True)
+
+
+def fit_exponential(x: ArrayLike, y: ArrayLike, has_offset: bool = True) -> Exponential:
+    xs, ys = finite_pairs(x, y)
+    require(len(np.unique(xs)), 3 + has_offset, "different points", "An exponential fit")
+    if not varies(ys):
+        raise TooLittle("The values do not vary, so no curve can be fitted.")
+    origin, width = float(xs.min()), float(np.ptp(xs))
+
+    def solve(steepness: float) -> tuple[float, Floats]:
+        """At a given rate the rest is linear, so only that is searched for, and no start is needed."""
+        curve = np.exp(steepness * (xs - origin) / width - max(steepness, 0))
+        design = np.column_stack([curve, np.full(len(xs), float(has_offset))])
+        weights = np.linalg.lstsq(design, ys)[0]
+        return float(((design @ weights - ys) ** 2).sum()), weights
+
+    tried = np.sinh(np.linspace(-5, 5, 200))
+    best = int(np.argmin([solve(steepness)[0] for steepness in tried]))
+    bounds = (tried[max(best - 1, 0)], tried[min(best + 1, len(tried) - 1)])
+    found: Any = optimize.minimize_scalar(lambda s: solve(s)[0], bounds=bounds, options={"xatol": 1e-10})
+    (residual, (weight, offset)), rate = solve(found.x), float(found.x) / width
+    if abs(exponent := -rate * origin - max(found.x, 0)) > 700:
+        raise TooLittle("The points follow no exponential curve.")
+    r2 = 1 - residual / (len(ys) * float(ys.var()))
+    return Exponential(float(weight * np.exp(exponent)), rate, float(offset), r2, len(xs))
