@@ -1,0 +1,92 @@
+"""Where a session's holds lie, and what was measured in each."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ...dsp.amplitude import HOLD_MARGIN_S, HoldEmg, HoldMethod, measure_hold_emg
+from ...dsp.contraction import Span
+from ...dsp.cues import PCT_EMG, PCT_MVC
+from ...dsp.leads import Lead
+from ...dsp.verdicts import Verdict
+from ...protocols.attempt import effort_spans
+from ...storage.trials import Trial
+from ..subject import Subject
+
+STIMULATED = "stimulated: its EMG is measured by the stimulation analysis"
+
+# A sample more than is used, so that rounding cannot shorten the stretch.
+SPARE_S = 0.05
+
+
+@dataclass(frozen=True, slots=True)
+class Holding:
+    """The window of one hold, within the `span` of its contraction. Both are numbered from 1.
+
+    `level_pct` is the target in %MVC, and `reading` what was typed where there is no force channel.
+    """
+
+    trial: Trial | None
+    contraction: int
+    number: int
+    span: Span
+    start_s: float
+    end_s: float
+    verdict: Verdict = field(default_factory=lambda: Verdict(True))
+    level_pct: float | None = None
+    reading: float | None = None
+    is_maximal: bool = False
+
+    @property
+    def exertion(self) -> str:
+        return self.trial.exertion if self.trial else ""
+
+    @property
+    def is_stimulated(self) -> bool:
+        return bool(self.trial and self.trial.target.stimulus)
+
+    def is_at(self, level_pct: float) -> bool:
+        """True for an accepted voluntary hold whose target was this many %MVC."""
+        is_set = self.trial is not None and self.trial.target.unit == PCT_MVC and not self.is_maximal
+        return is_set and self.level_pct == level_pct and self.verdict.accepted and not self.is_stimulated
+
+
+def planned_holdings(subject: Subject, method: HoldMethod) -> list[Holding]:
+    return [holding for trial in subject.results for holding in _of_trial(trial, method)]
+
+
+def emg_of(subject: Subject, holding: Holding, method: HoldMethod) -> Mapping[Lead, HoldEmg]:
+    leads = subject.emg_leads(holding.trial)
+    if holding.is_stimulated:
+        return dict.fromkeys(leads, HoldEmg(reason=STIMULATED))
+    start_s, end_s, reach_s = holding.start_s, holding.end_s, HOLD_MARGIN_S + SPARE_S
+    return {
+        lead: measure_hold_emg(
+            subject.trace(lead, start_s - reach_s, end_s + reach_s), start_s, end_s, method
+        )
+        for lead in leads
+    }
+
+
+def _of_trial(trial: Trial, method: HoldMethod) -> list[Holding]:
+    target, found = trial.target, []
+    to_pct = {PCT_MVC: 1.0, PCT_EMG: None}.get(target.unit, 100 / target.mvc if target.mvc else None)
+    for index, (effort, span) in enumerate(
+        zip(target.efforts, effort_spans(target, trial.start_s), strict=True)
+    ):
+        verdict = trial.verdicts[index] if index < len(trial.verdicts) else Verdict(True)
+        for hold in target.holds_of(effort):
+            at = target.holds.index(hold)
+            found.append(
+                Holding(
+                    trial,
+                    index + 1,
+                    at + 1,
+                    span,
+                    *method.window_s(trial.start_s + hold.start_s, trial.start_s + hold.end_s),
+                    verdict,
+                    level_pct=to_pct and hold.level_pct * to_pct,
+                    reading=trial.readings[at] if at < len(trial.readings) else None,
+                    is_maximal=trial.kind == "mvc",
+                )
+            )
+    return found

@@ -1,0 +1,169 @@
+"""A later day's maximal EMG, predicted from its submaximal hold and the multipliers of an earlier day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from pydantic import TypeAdapter
+
+from ...dsp.amplitude import HoldMethod
+from ...dsp.errors import InputError
+from ...dsp.multipliers import MULTIPLIERS_EVENT, Multiplier, Multipliers
+from ...storage.session import Session, open_session
+from ..subject import Subject
+from .holding import emg_of, planned_holdings
+from .levels import Measured, Site, own_multipliers, submaximal_emg
+from .settings import HoldSettings, method_for, usual_settings
+
+CAUTION = (
+    "A predicted maximal EMG is an estimate. Norasi, Koenig and Mirka found mean errors of 27–45 %, "
+    "depending on the muscle, against 13–20 % between two maximal efforts on one day."
+)
+
+_MULTIPLIERS = TypeAdapter(Multipliers)
+
+
+@dataclass(frozen=True, slots=True)
+class Prediction:
+    """In the channel's unit. `held` is this day's mean envelope, and `session` gave the multiplier.
+
+    `rms` and `envelope_rms` stand in for those round the peak force of an MVC.
+    """
+
+    multiplier: Multiplier
+    held: float
+    session: str
+
+    @property
+    def maximal(self) -> float:
+        return self.multiplier.maximal * self.held
+
+    @property
+    def rms(self) -> float | None:
+        return self.multiplier.rms and self.multiplier.rms * self.held
+
+    @property
+    def envelope_rms(self) -> float | None:
+        return self.multiplier.envelope_rms and self.multiplier.envelope_rms * self.held
+
+
+@dataclass(frozen=True, slots=True)
+class Predictions:
+    """By (exertion, channel label). `notes` say what stood in the way."""
+
+    by_site: Mapping[Site, Prediction] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+def predictions_for(subject: Subject, settings: HoldSettings | None = None) -> Predictions:
+    """Empty for a session with no reference. Whoever shows one marks it as predicted, with the CAUTION.
+
+    The multipliers come from the setting `reference_session`; else from the reference beside the session,
+    so that its review counts; else from the session's own journal.
+    """
+    settings = settings or usual_settings(subject)
+    taken_over, notes = _taken_over(subject, settings)
+    by_site, measured = {}, {}
+    for each in taken_over:
+        # Both days must be measured alike, or the ratio of the two means nothing.
+        if (key := (each.method, each.level_pct)) not in measured:
+            measured[key] = submaximal_emg(_measure(subject, *key, with_maximal=False), each.level_pct)
+        for label, multiplier in each.channels.items():
+            if held := measured[key].get((each.exertion, label)):
+                by_site[each.exertion, label] = Prediction(multiplier, held, each.session)
+            elif any(trial.exertion == each.exertion for trial in subject.results):
+                notes.append(
+                    f'No maximal EMG is predicted for "{label}": this session has no accepted hold at '
+                    f"{each.level_pct:g} %MVC in which that channel could be measured."
+                )
+    return Predictions(by_site, tuple(notes))
+
+
+def multipliers_of(session: Session, settings: HoldSettings | None = None) -> list[Multipliers]:
+    """What a later session can predict with: this one's own, and for the rest those that it took over."""
+    subject = Subject(session, session.folder.resolve().name)
+    settings = settings or usual_settings(subject)
+    method, level_pct = method_for(subject, settings)[0], settings.predicting_level_pct
+    own: dict[str, dict[str, Multiplier]] = {}
+    measured = _measure(subject, method, level_pct, with_maximal=True)
+    for (exertion, label), multiplier in own_multipliers(subject, measured, level_pct).items():
+        own.setdefault(exertion, {})[label] = multiplier
+    found = [Multipliers(exertion, subject.name, level_pct, method, each) for exertion, each in own.items()]
+    return found + [each for each in _journalled(session, []) if each.exertion not in own]
+
+
+def _measure(subject: Subject, method: HoldMethod, level_pct: float, with_maximal: bool) -> Measured:
+    holdings = planned_holdings(subject, method)
+    held = {holding.exertion for holding in holdings if holding.is_at(level_pct)}
+    return [
+        (holding, emg_of(subject, holding, method))
+        for holding in holdings
+        if holding.is_at(level_pct) or (with_maximal and holding.is_maximal and holding.exertion in held)
+    ]
+
+
+def _taken_over(subject: Subject, settings: HoldSettings) -> tuple[list[Multipliers], list[str]]:
+    session, notes = subject.session, []
+    if settings.reference_session:
+        earlier = _chosen_reference(subject, settings.reference_session)
+    elif session is None or session.header.reference is None:
+        return [], []
+    else:
+        earlier = _reference_beside(session)
+    assert session is not None
+    method = method_for(subject, settings)[0]
+    if earlier:
+        found = multipliers_of(earlier, settings)
+        cause = f"has no accepted maximal effort with a hold at {settings.predicting_level_pct:g} %MVC"
+    else:
+        found = _journalled(session, notes)
+        cause = "is not beside this session, whose journal has no multipliers. Set reference_session to it"
+    name = earlier.folder.resolve().name if earlier else (session.header.reference or {}).get("folder", "")
+    if not found:
+        notes.append(f'No maximal EMG is predicted: the reference "{name}" {cause}.')
+    wanted = (replace(method, mains_hz=None), settings.predicting_level_pct)
+    if any((replace(each.method, mains_hz=None), each.level_pct) != wanted for each in found):
+        notes.append(
+            "The prediction keeps the filters and the level that were journalled with the multipliers, which "
+            "are not those set now. To apply these, set reference_session to the session with the efforts."
+        )
+    return found, notes
+
+
+def _chosen_reference(subject: Subject, folder: str) -> Session:
+    """A path, or the name of a folder beside the session."""
+    if (session := subject.session) is None:
+        raise InputError(f"reference_session needs a session with holds at set levels, not {subject.name}.")
+    beside = session.folder.resolve().parent / folder
+    earlier = open_session(beside if beside.is_dir() else Path(folder))
+    if (earlier.participant or "").casefold() != (session.participant or "").casefold():
+        raise InputError(
+            f'reference_session "{folder}" is a session of "{earlier.participant}", not of '
+            f'"{session.participant}". Choose one of the same participant.'
+        )
+    return earlier
+
+
+def _reference_beside(session: Session) -> Session | None:
+    """A folder of the right name is the reference only if it began at the right time."""
+    named = session.header.reference or {}
+    folder = session.folder.resolve().parent / Path(named.get("folder", "")).name
+    try:
+        earlier = open_session(folder)
+    except (InputError, OSError, ValueError):
+        return None
+    is_same = earlier.header.started == named.get("started") and folder != session.folder.resolve()
+    is_theirs = (earlier.participant or "").casefold() == (session.participant or "").casefold()
+    return earlier if is_same and is_theirs else None
+
+
+def _journalled(session: Session, notes: list[str]) -> list[Multipliers]:
+    found = {}
+    for event in session.events:
+        if event.kind == MULTIPLIERS_EVENT:
+            try:
+                multipliers = _MULTIPLIERS.validate_python(event.fields)
+                found[multipliers.exertion] = multipliers
+            except ValueError:
+                notes.append(f"An {MULTIPLIERS_EVENT} entry of the journal is damaged, and was left out.")
+    return list(found.values())

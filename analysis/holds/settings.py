@@ -1,0 +1,121 @@
+"""The settings of `holds`, and the method that they stand for on one recording."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ...dsp.amplitude import HoldMethod
+from ...dsp.multipliers import PREDICTING_LEVEL_PCT
+from ...dsp.spectrum import find_mains_hz
+from ..settings import ForceSettings
+from ..subject import Subject
+
+_DEFAULT = HoldMethod()
+
+# The stimulation study's own: no band-stop, no envelope, and the last 2 s of every hold, maximal or not.
+STIMULATION_STUDY = {
+    "band_low_hz": 20.0,
+    "band_high_hz": 500.0,
+    "band_order": 5,
+    "notch": False,
+    "envelope": False,
+    "last_s": 2.0,
+    "peak_window_s": 2.0,
+}
+
+_HUM_SEARCH_S, _HUM_SEARCH_LEADS = 120.0, 8
+
+
+class HoldSettings(ForceSettings):
+    band_low_hz: float = Field(default=_DEFAULT.band_low_hz, ge=1, le=500, description="EMG's lower edge")
+    band_high_hz: float = Field(default=_DEFAULT.band_high_hz, ge=20, le=5000, description="Its upper edge")
+    band_order: int = Field(default=_DEFAULT.band_order, ge=1, le=8, description="Of that band-pass")
+    notch: bool = Field(default=True, description="A band-stop at mains and at twice mains")
+    mains_hz: float | None = Field(
+        default=None, ge=15, le=400, description="If empty: the rig's, or else found from the spectrum"
+    )
+    notch_order: int = Field(default=_DEFAULT.notch_order, ge=1, le=8, description="Of each band-stop")
+    notch_width_hz: float = Field(
+        default=_DEFAULT.notch_width_hz, ge=0.5, le=20, description="From its lower edge to its upper"
+    )
+    envelope: bool = Field(default=True, description="Off takes the rectified EMG as it is")
+    envelope_hz: float = Field(default=10.0, ge=1, le=200, description="The low-pass of rectified EMG")
+    envelope_order: int = Field(default=_DEFAULT.envelope_order, ge=1, le=8, description="Of that low-pass")
+    last_s: float | None = Field(
+        default=None, ge=0.1, le=600, description="Measure only this much, at the end of each hold"
+    )
+    peak_window_s: float = Field(
+        default=_DEFAULT.peak_window_s, ge=0.01, le=60, description="The moving mean that gives maximal EMG"
+    )
+    emg_reference: Literal["auto", "measured", "predicted"] = Field(
+        default="auto", description="The maximal EMG of percentages. auto: measured, or else predicted"
+    )
+    predicting_level_pct: float = Field(
+        default=PREDICTING_LEVEL_PCT, gt=0, le=100, description="The hold from which maximal EMG is predicted"
+    )
+    reference_session: str | None = Field(
+        default=None, description="The folder of day 1, if it is not the one that the session names"
+    )
+    steady_band_pct: float = Field(
+        default=15.0, ge=1, le=50, description="With no trials: how far a steady part may leave its level"
+    )
+    least_hold_s: float = Field(
+        default=0.5, ge=0.1, le=600, description="With no trials: a shorter steady part is no hold"
+    )
+    hold_at: str | None = Field(
+        default=None, description="With no trials: START:END in seconds, measured in place of what is found"
+    )
+    maximal_at: str | None = Field(
+        default=None, description="With no force channel for --mvc-at: START:END of a maximal effort"
+    )
+
+    def method(self, mains_hz: float | None) -> HoldMethod:
+        return HoldMethod(
+            self.band_low_hz,
+            self.band_high_hz,
+            self.band_order,
+            mains_hz,
+            self.notch_order,
+            self.notch_width_hz,
+            self.envelope_hz if self.envelope else None,
+            self.envelope_order,
+            self.peak_window_s,
+            self.last_s,
+        )
+
+    @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        if self.band_low_hz >= self.band_high_hz:
+            raise ValueError(
+                f"band_low_hz of {self.band_low_hz:g} must be below band_high_hz of {self.band_high_hz:g}."
+            )
+        return self
+
+
+def defaults(subject: Subject) -> Mapping[str, Any]:
+    is_stimulated = any(trial.target.stimulus for trial in subject.recording.trials)
+    return STIMULATION_STUDY if is_stimulated else {}
+
+
+def usual_settings(subject: Subject) -> HoldSettings:
+    """Those that hold if the user sets none."""
+    recorded = subject.session.header.settings if subject.session else None
+    own = {key: getattr(recorded, key) for key in ForceSettings.model_fields} if recorded else {}
+    return HoldSettings.model_validate({**own, **defaults(subject)}, strict=False)
+
+
+def method_for(subject: Subject, settings: HoldSettings) -> tuple[HoldMethod, list[str]]:
+    """With a note if mains had to be looked for."""
+    leads, known_hz = subject.emg_leads(), settings.mains_hz or subject.mains_hz
+    if not settings.notch or known_hz or not leads:
+        return settings.method(known_hz if settings.notch else None), []
+    start_s = subject.span_s[0]
+    traces = (subject.trace(lead, start_s, start_s + _HUM_SEARCH_S) for lead in leads[:_HUM_SEARCH_LEADS])
+    found_hz = find_mains_hz((trace.values, trace.rate_hz) for trace in traces)
+    outcome = (
+        f"its spectrum shows hum at {found_hz:g} Hz, which was stopped"
+        if found_hz
+        else "its spectrum shows no hum at 50 or 60 Hz, so no band-stop was applied"
+    )
+    return settings.method(found_hz), [f"The recording does not state mains; {outcome}. mains_hz sets it."]

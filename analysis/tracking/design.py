@@ -1,0 +1,175 @@
+"""The design of the sinusoid study, muscle × frequency × amplitude, for any measure of its trials."""
+
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..charts import COLOURS, panels
+from ..findings import Chart, Findings, Listing, Paragraph, Piece
+from ..statistics.anova import Design, bonferroni, repeated_anova, within_design
+from ..statistics.sample import TooLittle
+from ..study.pool import Pool
+
+FACTORS = ("muscle", "frequency", "amplitude")
+ALPHA = 0.05
+
+_NO_MUSCLE = "not named"
+_COLUMNS = {"frequency": "frequency_hz", "amplitude": "peak_to_peak_pct"}
+_ANOVA_HEADINGS = {
+    "scope": "Of",
+    "effect": "Effect",
+    "n": "n",
+    "df": "df",
+    "df_error": "df, error",
+    "f": "F",
+    "p": "p",
+    "p_gg": "p (Greenhouse-Geisser)",
+    "partial_eta2": "Partial η²",
+}
+_PAIR_HEADINGS = {
+    "scope": "Of",
+    "factor": "Factor",
+    "within": "At",
+    "first": "First",
+    "second": "Second",
+    "difference": "Second less first",
+    "t": "t",
+    "p": "p (Bonferroni)",
+}
+
+METHODS = (
+    "A repeated-measures analysis of variance (muscle × frequency × amplitude) was followed by paired t "
+    "tests with Bonferroni's correction: between the levels of each factor, and, where two factors "
+    f"interacted (p < {ALPHA:g}), between the levels of one at each level of the other. Repeats of a "
+    "condition were averaged."
+)
+
+
+def with_factors(pool: Pool, rows: pd.DataFrame) -> pd.DataFrame:
+    """The accepted sinusoids of a pooled table, with the columns in FACTORS.
+
+    Frequency and amplitude are `frequency_hz` and `peak_to_peak_pct`, or the trial's factors of those names.
+    The muscle is the session's detail, or else that of the trial's exertion.
+    """
+    rows = rows.copy()
+    nothing = pd.Series(np.nan, index=rows.index, dtype=object)
+    for factor, column in _COLUMNS.items():
+        given = rows.get(column, rows.get(f"factor_{column}", nothing))
+        rows[factor] = pd.to_numeric(given, errors="coerce")
+    details = dict(
+        zip(pool.sessions.get("session", ()), pool.sessions.get("detail_muscle", ()), strict=False)  # pyright: ignore[reportArgumentType]
+    )
+    rows["muscle"] = [
+        next((str(name) for name in (details.get(session), own) if pd.notna(name) and name != ""), _NO_MUSCLE)
+        for session, own in zip(rows.get("session", nothing), rows.get("factor_muscle", nothing), strict=True)  # pyright: ignore[reportArgumentType]
+    ]
+    is_wanted = rows["frequency"].notna() & rows["amplitude"].notna()
+    return rows.loc[is_wanted & rows["accepted"].eq(True) if "accepted" in rows else is_wanted]
+
+
+def three_way(pool: Pool, rows: pd.DataFrame, column: str, label: str, name: str) -> Findings:
+    """Means, the ANOVA and the comparisons of one `column` of a pooled table, which readers know as `label`.
+
+    The tables are NAME_means, NAME_anova and NAME_comparisons, and the chart is NAME_means too.
+    """
+    rows = with_factors(pool, rows)
+    rows = rows.loc[pd.to_numeric(rows[column], errors="coerce").notna()] if column in rows else rows[:0]  # pyright: ignore
+    if rows.empty:
+        return Findings(pieces=[Paragraph(f"{label}: no session gave it for an accepted sinusoid.")])
+    rows = rows.astype({column: float})
+    means = _cell_means(rows, column)
+    caption = f"{label}: mean ± SD over participants."
+    pieces: list[Piece] = [Chart(f"{name}_means", caption, _chart(means, label))]
+    designs, notes = _designs(rows, column)
+    anovas, pairs = [], []
+    for scope, design in designs.items():
+        try:
+            anova = repeated_anova(design)
+        except TooLittle as refusal:
+            notes.append(str(refusal))
+            continue
+        anovas.append(anova.assign(scope=scope))
+        pairs.append(_comparisons(design, anova).assign(scope=scope))
+    if notes:
+        pieces.append(Paragraph(" ".join(dict.fromkeys(notes))))
+    tables = {f"{name}_means": means}
+    for ending, found, headings, title in (
+        ("anova", anovas, _ANOVA_HEADINGS, "repeated-measures analysis of variance"),
+        ("comparisons", pairs, _PAIR_HEADINGS, "comparisons"),
+    ):
+        if found:
+            tables[f"{name}_{ending}"] = table = pd.concat(found, ignore_index=True)
+            shown = [key for key in headings if key not in ("scope", "within") or table[key].nunique() > 1]
+            pieces.append(Listing(f"{label}: {title}", table.loc[:, shown].rename(columns=headings)))
+    return Findings(tables, pieces, METHODS if anovas else "")
+
+
+def _designs(rows: pd.DataFrame, column: str) -> tuple[dict[str, Design], list[str]]:
+    """That of all muscles together; or else, if too few people had every muscle, one for each."""
+    notes = []
+    if (is_unnamed := rows["muscle"] == _NO_MUSCLE).any() and not is_unnamed.all():
+        sessions = ", ".join(map(str, dict.fromkeys(rows.loc[is_unnamed, "session"])))
+        notes.append(f"Left out, because no muscle is named: {sessions}.")
+        rows = rows.loc[~is_unnamed]
+    try:
+        design = within_design(rows, column, FACTORS)
+        return {"all": design}, [*notes, *map(_sentence, design.notes)]
+    except TooLittle as refusal:
+        notes.append(str(refusal))
+    designs = {}
+    for muscle, own in rows.groupby("muscle") if len(set(rows["muscle"])) > 1 else ():
+        try:
+            designs[str(muscle)] = design = within_design(own, column, FACTORS[1:])
+            notes += [f"So {muscle} is analysed by itself.", *map(_sentence, design.notes)]
+        except TooLittle:
+            notes.append(f"Nor can {muscle} be analysed by itself.")
+    return designs, notes
+
+
+def _sentence(note: str) -> str:
+    return note[:1].upper() + note[1:]
+
+
+def _comparisons(design: Design, anova: pd.DataFrame) -> pd.DataFrame:
+    found = [bonferroni(design, factor).assign(within="all") for factor in design.levels]
+    interactions = {frozenset(effect.split(" × ")) for effect in anova.loc[anova["p"] < ALPHA, "effect"]}
+    for factor, other in permutations(design.levels, 2):
+        if {factor, other} not in interactions:
+            continue
+        rest = {key: levels for key, levels in design.levels.items() if key != other}
+        for index, level in enumerate(design.levels[other]):
+            part = Design(rest, design.values.take(index, 1 + list(design.levels).index(other)), ())
+            pairs = bonferroni(part, factor)
+            pairs["p"] = (pairs["p"] * len(design.levels[other])).clip(upper=1)
+            found.append(pairs.assign(within=f"{other} {level if isinstance(level, str) else f'{level:g}'}"))
+    return pd.concat(found, ignore_index=True)
+
+
+def _cell_means(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    own = rows.groupby([*FACTORS, "participant"])[column].mean()
+    means = own.groupby(level=list(FACTORS)).agg(["count", "mean", "std"]).reset_index()
+    return means.rename(columns={**_COLUMNS, "count": "n", "std": "sd"})
+
+
+def _chart(means: pd.DataFrame, label: str) -> Figure:
+    muscles, amplitudes = sorted(set(means["muscle"])), sorted(set(means["peak_to_peak_pct"]))
+    columns = min(len(muscles), 3)
+    figure, grid = panels(-(-len(muscles) // columns), columns, 2.2, sharey=True)
+    for axes in grid.flat[len(muscles) :]:
+        axes.set_axis_off()
+    for axes, muscle in zip(grid.flat, muscles, strict=False):
+        for index, amplitude in enumerate(amplitudes):
+            line = means.loc[(means["muscle"] == muscle) & (means["peak_to_peak_pct"] == amplitude)]
+            look = {"color": COLOURS[index % len(COLOURS)], "marker": "os^Dv"[index % 5], "markersize": 4}
+            axes.errorbar(
+                line["frequency_hz"], line["mean"], line["sd"], capsize=2, label=f"{amplitude:g}", **look
+            )
+        axes.set(xlabel="Frequency (Hz)", xticks=sorted(set(means["frequency_hz"])))
+        axes.set_title("" if muscles == [_NO_MUSCLE] else muscle)
+    for axes in grid[:, 0]:
+        axes.set_ylabel(label)
+    handles, labels = grid[0, 0].get_legend_handles_labels()
+    figure.legend(handles, labels, title="Peak to peak\n(%MVC)", loc="outside right center")
+    return figure
