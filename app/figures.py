@@ -59,6 +59,9 @@ def question_text(question: Question) -> str:
 
 def verdict_text(verdict: Verdict) -> str:
     word = "adequate" if verdict.accepted else "not adequate"
+    if verdict.by == "review":
+        word = "accepted in review" if verdict.accepted else "excluded in review"
+        return f"{word}: {verdict.reason}" if verdict.reason else word
     if verdict.by == "operator":
         return f"{word}, by the operator" + (f" (was: {verdict.reason})" if verdict.reason else "")
     return f"{word}{', but' if verdict.accepted else ':'} {verdict.reason}" if verdict.reason else word
@@ -84,7 +87,8 @@ def contraction_figures(contraction: Contraction, reference: Reference, emg_inde
     if contraction.emg:
         peak = contraction.emg[min(emg_index, len(contraction.emg) - 1)]
         full = reference.envelope_at_mvc.get(peak.channel)
-        rer = figure(peak.rer_pk, f"{peak.unit}/s", full, "%EMGmax/s", peak.reason)
+        relative_unit = "%EMGmax/s, predicted" if peak.channel in reference.predicted else "%EMGmax/s"
+        rer = figure(peak.rer_pk, f"{peak.unit}/s", full, relative_unit, peak.reason)
     return [
         figure(contraction.pf, unit, reference.mvc, "%MVC", reason),
         figure(contraction.rfd_pk, f"{unit}/s", reference.mvc, "%MVC/s", reason),

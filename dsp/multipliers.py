@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import TypeAdapter
 
 from .amplitude import HoldMethod
 
@@ -34,3 +37,8 @@ class Multipliers:
     level_pct: float = PREDICTING_LEVEL_PCT
     method: HoldMethod = field(default_factory=HoldMethod)
     channels: Mapping[str, Multiplier] = field(default_factory=dict)
+
+
+def read_multipliers(fields: Mapping[str, Any]) -> Multipliers:
+    """From the fields of a journal entry. Raises ValueError if they are damaged."""
+    return TypeAdapter(Multipliers).validate_python(fields)

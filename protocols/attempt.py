@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from statistics import fmean
 
 import numpy as np
 
+from ..dsp.amplitude import HOLD_MARGIN_S, measure_hold_emg
 from ..dsp.contraction import MARGIN_S, Span, envelope, flaw
 from ..dsp.cues import Event, Target
 from ..dsp.verdicts import Verdict
 from .gauge import Gauge, Maximum, Place, Result
 from .judge import judge, shown_emg
 from .plan import PlannedTrial
+from .predictor import Held, predicting_holds
 
 # People start a little before the cue, and their force peaks after the target has dropped.
 _EARLY_S = 0.2
@@ -71,6 +74,9 @@ class Attempt:
                 "band_share": trial.band.share,
                 "rules": asdict(trial.rules),
             }
+        if shown_emg(trial, exertion.emg) in gauge.reference.predicted:
+            fields |= {"emg_max_is_predicted": True}
+            gauge.advice = "This target is a percentage of a predicted maximal EMG."
         emit(Event("trial_start", start_s, {**self.place, **fields}))
 
     def measure_until(self, time_s: float) -> None:
@@ -91,6 +97,8 @@ class Attempt:
         # The MVC goes first, so that no crash can leave a finished MVC trial without it.
         if status == "completed" and self.trial.sets_mvc:
             self._count_maximal_effort(time_s, self._gauge.results[-1])
+        if status == "completed":
+            self._count_predicting_holds(time_s)
         fields = {"status": status, "reason": reason}
         is_by_hand = self._gauge.exertion.force is None and not shown_emg(
             self.trial, self._gauge.exertion.emg
@@ -111,6 +119,24 @@ class Attempt:
             if effort.pf is None:
                 gauge.advice = f"This effort does not count as an MVC: {effort.reason}. Repeat it."
         gauge.count_maximal_effort(time_s, result.place, maximum, gauge.current)
+
+    def _count_predicting_holds(self, time_s: float) -> None:
+        gauge, target = self._gauge, self.trial.target
+        if (multipliers := gauge.predictor.multipliers.get(gauge.current)) is None:
+            return
+        holds, method = predicting_holds(self.trial, multipliers.level_pct), multipliers.method
+        results = gauge.results[len(gauge.results) - self._measured :]
+        for effort, result in zip(target.efforts, results, strict=False):
+            means: dict[str, list[float]] = {}
+            own = [hold for hold in target.holds_of(effort) if hold in holds]
+            for hold in own:
+                start_s, end_s = method.window_s(self._start_s + hold.start_s, self._start_s + hold.end_s)
+                for trace in gauge.emg(start_s - HOLD_MARGIN_S, end_s + HOLD_MARGIN_S):
+                    if not (emg := measure_hold_emg(trace, start_s, end_s, method)).reason:
+                        means.setdefault(trace.lead.label, []).append(emg.mean_envelope)
+            if own and result.place and result.verdict:
+                by_label = {label: fmean(values) for label, values in means.items()}
+                gauge.count_hold(time_s, result.place, Held(gauge.current, by_label, result.verdict.accepted))
 
     def _envelopes_in_hold(self) -> dict[str, float]:
         """With no force there is no peak to take them round, so the second half of the effort stands in."""

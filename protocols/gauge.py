@@ -11,15 +11,13 @@ from ..dsp.settings import MeasureSettings
 from ..dsp.streams import Floats
 from ..dsp.verdicts import Verdict
 from .exertions import Exertion
+from .predictor import Held, Place, Predictor
 
 TARE_LOOKBACK_S = 1.0
 MVC_AGREEMENT = 0.05
 
 # A rest that has moved further than this share of the MVC is more likely an early start than drift.
 _LARGEST_AUTOMATIC_SHIFT = 0.1
-
-# The trial, the attempt, and the contraction in it.
-Place = tuple[int, int, int]
 
 
 class History(Protocol):
@@ -34,13 +32,26 @@ class History(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class Reference:
-    """Turns one exertion's force into what is shown. `polarity` is None until an MVC settles it."""
+    """Turns one exertion's force into what is shown. `polarity` is None until an MVC settles it.
+
+    `predicted` names the channels whose `envelope_at_mvc` no maximal effort of this session gave.
+    """
 
     zero: float = 0.0
     polarity: int | None = None
     mvc: float | None = None
     envelope_at_mvc: Mapping[str, float] = field(default_factory=dict)
     exertion: str = ""
+    predicted: frozenset[str] = frozenset()
+
+    def with_predicted(self, envelopes: Mapping[str, float]) -> "Reference":
+        """These replace earlier predictions. What was measured stays."""
+        measured = self.measured_envelopes()
+        predicted = frozenset(envelopes) - set(measured)
+        return replace(self, envelope_at_mvc={**envelopes, **measured}, predicted=predicted)
+
+    def measured_envelopes(self) -> dict[str, float]:
+        return {label: rms for label, rms in self.envelope_at_mvc.items() if label not in self.predicted}
 
     def above_rest(self, force: Floats) -> Floats:
         return (force - self.zero) * (self.polarity or 1)
@@ -92,6 +103,7 @@ class Gauge:
         self.references = {name: Reference(exertion=name) for name in exertions}
         self.results: tuple[Result, ...] = ()
         self.advice = ""
+        self.predictor = Predictor(emit)
         self._emit = emit
         self._efforts: dict[Place, tuple[str, Maximum]] = {}
         self._given: dict[str, Maximum] = {}
@@ -156,6 +168,8 @@ class Gauge:
             return replace(result, verdict=verdict)
 
         self.results = tuple(revised(result) if result.place == place else result for result in self.results)
+        self.predictor.revise(time_s, place, verdict.accepted)
+        self._use_predictions()
         if place in self._efforts:
             exertion, effort = self._efforts[place]
             effort = replace(effort, counts=verdict.accepted, value=reading or effort.value)
@@ -171,7 +185,7 @@ class Gauge:
     ) -> None:
         exertion = self.current if exertion is None else exertion
         known = self.references[exertion]
-        self._given[exertion] = Maximum(value, source, polarity or known.polarity, known.envelope_at_mvc)
+        self._given[exertion] = Maximum(value, source, polarity or known.polarity, known.measured_envelopes())
         self._adopt(time_s, exertion, self._given[exertion])
 
     def count_maximal_effort(self, time_s: float, place: Place, effort: Maximum, exertion: str) -> None:
@@ -189,10 +203,19 @@ class Gauge:
         if others and (difference := 1 - (others[0].value or 0) / (best.value or 1)) > MVC_AGREEMENT:
             self.advice = f"The best two efforts differ by {difference:.1%}. Consider another: press Repeat."
 
+    def count_hold(self, time_s: float, place: Place, held: Held) -> None:
+        """A hold from which maximal EMG is predicted."""
+        self.predictor.count(time_s, place, held)
+        self._use_predictions()
+        if held.counts and self.reference.predicted and not self.advice:
+            session = self.predictor.multipliers[held.exertion].session
+            self.advice = f"%EMGmax now uses a maximal EMG predicted from this hold and from {session}."
+
     def restore(self, past: Iterable[Event]) -> None:
-        """Takes up the MVCs of a session that is resumed. The zeros are found anew."""
+        """Takes up the MVCs and predictions of a session that is resumed. The zeros are found anew."""
         for event in past:
             fields = event.fields
+            self.predictor.restore(event)
             if event.kind not in ("mvc", "maximal_effort"):
                 continue
             exertion = fields.get("exertion", "")
@@ -209,6 +232,11 @@ class Gauge:
             self._take(exertion, maximum)
             if maximum.source in ("given", "reference"):
                 self._given[exertion] = maximum
+        self._use_predictions()
+
+    def _use_predictions(self) -> None:
+        for name, reference in self.references.items():
+            self.references[name] = reference.with_predicted(self.predictor.envelope_rms(name))
 
     def _take(self, exertion: str, maximum: Maximum) -> None:
         self.references[exertion] = replace(
@@ -216,7 +244,8 @@ class Gauge:
             mvc=maximum.value,
             polarity=maximum.polarity,
             envelope_at_mvc=maximum.envelope_rms,
-        )
+            predicted=frozenset(),
+        ).with_predicted(self.predictor.envelope_rms(exertion))
 
     def _adopt(self, time_s: float, exertion: str, maximum: Maximum) -> None:
         self._take(exertion, maximum)

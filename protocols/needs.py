@@ -1,24 +1,38 @@
 """Whether a plan can run to its end on a rig, with the MVCs that are known at its start."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 
 from ..dsp.cues import PCT_EMG, PCT_MVC
 from ..dsp.errors import InputError, choices_hint
+from ..dsp.multipliers import PREDICTING_LEVEL_PCT, Multipliers
 from .exertions import Exertion
 from .plan import PlannedTrial
+from .predictor import predicting_holds
 
 
 def check_runnable(
-    file_name: str, plan: Sequence[PlannedTrial], exertions: Mapping[str, Exertion], known: Collection[str]
+    file_name: str,
+    plan: Sequence[PlannedTrial],
+    exertions: Mapping[str, Exertion],
+    known: Collection[str],
+    multipliers: Sequence[Multipliers] = (),
 ) -> None:
     """`known` names the exertions that have an MVC. What the rig lacks is told before a missing MVC."""
     for trial in plan:
         if trial.target.efforts and (lack := _lack(trial, exertions[trial.exertion])):
             raise InputError(f"{_place(file_name, trial)}: {lack}")
-    check_references(file_name, plan, known)
+    check_references(file_name, plan, known, multipliers)
 
 
-def check_references(file_name: str, plan: Sequence[PlannedTrial], known: Collection[str]) -> None:
+def check_references(
+    file_name: str,
+    plan: Sequence[PlannedTrial],
+    known: Collection[str],
+    multipliers: Sequence[Multipliers] = (),
+) -> None:
+    """`multipliers` let a hold take the place of a maximal effort, as the reference for EMG."""
+    levels_pct = {each.exertion: each.level_pct for each in multipliers}
     with_mvc, measured = set(known), set()
     for trial in plan:
         whose = f' of "{trial.exertion}"' if trial.exertion else ""
@@ -30,9 +44,10 @@ def check_references(file_name: str, plan: Sequence[PlannedTrial], known: Collec
         if trial.target.unit == PCT_EMG and trial.exertion not in measured:
             raise InputError(
                 f"{_place(file_name, trial)}: is in %EMGmax, and no maximal effort{whose} comes before it. "
-                'Put a trial of kind "mvc" first.'
+                'Put a trial of kind "mvc" first; or, with a reference session that has both, a hold at '
+                f"{PREDICTING_LEVEL_PCT:g} %MVC."
             )
-        if trial.sets_mvc:
+        if trial.sets_mvc or predicting_holds(trial, levels_pct.get(trial.exertion, math.nan)):
             measured.add(trial.exertion)
         if trial.sets_mvc or trial.kind == "reference":
             with_mvc.add(trial.exertion)

@@ -329,7 +329,9 @@ class ProtocolRunner:
             return f"Trial {trial.number} is in %MVC, and there is no MVC."
         label = shown_emg(trial, self._gauge.exertion.emg)
         if label and not reference.envelope_at_mvc.get(label):
-            return f'Trial {trial.number} is in {PCT_EMG}, and no MVC has given a clean "{label}".'
+            return (
+                f'Trial {trial.number} is in {PCT_EMG}, and no MVC or prediction has given a clean "{label}".'
+            )
         return ""
 
     def _look_ahead(self) -> PlannedTrial | None:

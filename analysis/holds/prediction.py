@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from pydantic import TypeAdapter
-
 from ...dsp.amplitude import HoldMethod
 from ...dsp.errors import InputError
-from ...dsp.multipliers import MULTIPLIERS_EVENT, Multiplier, Multipliers
+from ...dsp.multipliers import MULTIPLIERS_EVENT, Multiplier, Multipliers, read_multipliers
 from ...storage.session import Session, open_session
 from ..subject import Subject
 from .holding import emg_of, planned_holdings
@@ -19,8 +17,6 @@ CAUTION = (
     "A predicted maximal EMG is an estimate. Norasi, Koenig and Mirka found mean errors of 27–45 %, "
     "depending on the muscle, against 13–20 % between two maximal efforts on one day."
 )
-
-_MULTIPLIERS = TypeAdapter(Multipliers)
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,7 +158,7 @@ def _journalled(session: Session, notes: list[str]) -> list[Multipliers]:
     for event in session.events:
         if event.kind == MULTIPLIERS_EVENT:
             try:
-                multipliers = _MULTIPLIERS.validate_python(event.fields)
+                multipliers = read_multipliers(event.fields)
                 found[multipliers.exertion] = multipliers
             except ValueError:
                 notes.append(f"An {MULTIPLIERS_EVENT} entry of the journal is damaged, and was left out.")

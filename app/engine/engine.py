@@ -12,6 +12,7 @@ from typing import Any
 from ...drivers.source import Source, Steerable
 from ...dsp.cues import CUE_LEAD_S, Answering, Cue, Event
 from ...dsp.finder import LONGEST_CONTRACTION_S
+from ...dsp.multipliers import Multipliers
 from ...dsp.streams import Stream, clock_stream
 from ...protocols.exertions import Exertion, wire
 from ...protocols.free import FreeRunner
@@ -63,6 +64,7 @@ class Setup:
     notice: str = ""
     headless: bool = False
     past: tuple[Event, ...] = ()
+    multipliers: Sequence[Multipliers] = ()
 
 
 class Engine:
@@ -151,6 +153,8 @@ class Engine:
             self.type_mvc(self.setup.mvc)
         for known in self.setup.known:
             self._gauge.set_mvc(0.0, known.value, known.source, known.exertion, known.polarity)
+        for multipliers in self.setup.multipliers:
+            self._gauge.predictor.take_over(0.0, multipliers)
         if self.setup.past and isinstance(self._runner, ProtocolRunner):
             self._runner.restore(self.setup.past, 0.0)
         if self.setup.notice:

@@ -1,10 +1,12 @@
-"""What a session takes over from the same participant's earlier one: MVCs and details."""
+"""What a session takes over from the same participant's earlier one: MVCs, multipliers and details."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
+from ...analysis.holds.prediction import multipliers_of
 from ...dsp.errors import InputError, choices_hint
+from ...dsp.multipliers import Multipliers
 from ...protocols.details import Detail, Value
 from ...protocols.exertions import Exertion
 from ...storage.header import Header
@@ -74,6 +76,16 @@ def reference_mvcs(
         )
         raise InputError(f"The reference {name} has no MVC {wanted}. {has}")
     return known
+
+
+def reference_multipliers(earlier: Session, exertions: Mapping[str, Exertion]) -> list[Multipliers]:
+    """Those of the EMG channels that this rig has too, under the same labels."""
+    found = []
+    for each in multipliers_of(earlier):
+        labels = exertions[each.exertion].emg if each.exertion in exertions else ()
+        if channels := {label: factor for label, factor in each.channels.items() if label in labels}:
+            found.append(replace(each, channels=channels))
+    return found
 
 
 def haste_notice(earlier: Header, least_h: float | None, now: datetime) -> str:

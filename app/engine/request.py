@@ -32,7 +32,7 @@ from ...storage.session_files import SessionFiles
 from ...storage.visits import earlier_visits
 from ..places import sessions_folder
 from .engine import Engine, Setup
-from .references import KnownMvc, haste_notice, recalled_details, reference_mvcs
+from .references import KnownMvc, haste_notice, recalled_details, reference_multipliers, reference_mvcs
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,8 +88,10 @@ def prepare(request: Request) -> Engine:
         names = [stream.name for stream in streams]
         exertions = wire(protocol.exertion, streams, protocol.reading_unit) if protocol else wire((), streams)
         known = _known_mvcs(request, plan, exertions, earlier, details)
+        multipliers = reference_multipliers(earlier, exertions) if earlier else []
         if request.protocol:
-            check_runnable(Path(request.protocol).name, plan, exertions, [mvc.exertion for mvc in known])
+            with_mvc = [mvc.exertion for mvc in known]
+            check_runnable(Path(request.protocol).name, plan, exertions, with_mvc, multipliers)
 
         header = Header(
             software_version=version("isomyo"),
@@ -123,6 +125,7 @@ def prepare(request: Request) -> Engine:
             if earlier and protocol
             else "",
             headless=request.headless,
+            multipliers=multipliers,
         )
         files = SessionFiles(folder, header)
         on_failure.callback(files.close)

@@ -1,5 +1,6 @@
 """A finished session in words and rows."""
 
+from ....dsp.multipliers import PREDICTION_EVENT
 from ....protocols.gauge import Reference
 from ....storage.session import Session
 from ....storage.trials import Trial, last_mvc_events, read_contractions
@@ -29,6 +30,9 @@ def contraction_rows(session: Session) -> list[list[str]]:
         exertion: Reference(mvc=event.fields["value"], envelope_at_mvc=event.fields.get("envelope_rms", {}))
         for exertion, event in last_mvc_events(session.events).items()
     }
+    for fields in (event.fields for event in session.events if event.kind == PREDICTION_EVENT):
+        if (exertion := fields.get("exertion")) in references:
+            references[exertion] = references[exertion].with_predicted(fields.get("envelope_rms", {}))
     trials = {(trial.trial, trial.attempt): trial for trial in session.trials}
     rows = []
     for event, contraction in read_contractions(session.events):
