@@ -1,0 +1,86 @@
+"""Decomposes a recording on the terminal."""
+
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pydantic import ValidationError
+from rich.console import Console
+from rich.progress import Progress
+
+from ...analysis.subject import Origin, Subject, open_subject
+from ...analysis.units.batches import needed_sites
+from ...analysis.units.finding import units_of
+from ...analysis.units.settings import UnitSettings
+from ...analysis.units.unit import UnitSet
+from ...analysis.units.units_file import UNITS_FILE, write_units
+from ...dsp.errors import InputError, choices_hint
+from ...storage.documents import explain
+from ...storage.trials import Trial
+
+
+def settings_of(texts: Sequence[str], seed: int | None) -> UnitSettings:
+    values: dict[str, str | int] = {}
+    for text in texts:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f'--set "{text}" must be KEY=VALUE, such as least_sil=0.92.')
+        if key not in UnitSettings.model_fields:
+            raise InputError(
+                f'"{key}" is no setting of decompose. {choices_hint(key, UnitSettings.model_fields)}'
+            )
+        values[key] = value
+    try:
+        return UnitSettings.model_validate(values | ({} if seed is None else {"seed": seed}), strict=False)
+    except ValidationError as error:
+        raise InputError("\n".join(explain(problem) for problem in error.errors())) from error
+
+
+def decompose_to(origin: Origin, folder: Path, settings: UnitSettings, numbers: Sequence[int]) -> None:
+    # Force plays no part, so a doubt about which channel it is must not stop the work.
+    subject = open_subject(replace(origin, hints=replace(origin.hints, may_ask=True)))
+    trials = _trials_numbered(subject, numbers)
+    if settings.firings == "decomposed":
+        needed_sites(subject)
+    _check_writable(folder)
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("Decomposing", total=1)
+        sets = units_of(subject, trials, settings, lambda share: bar.update(task, completed=share))
+    if not sets:
+        raise InputError(
+            f"{subject.name} has stimulation in every trial asked for, which leaves no single units."
+        )
+    write_units(folder / UNITS_FILE, sets, subject.recording)
+    for warning in subject.recording.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    for unit_set in sets:
+        print(*_summary(subject, unit_set), sep="\n")
+    print(f"The units are in {(folder / UNITS_FILE).resolve()}")
+
+
+def _trials_numbered(subject: Subject, numbers: Sequence[int]) -> list[Trial]:
+    held = sorted({trial.trial for trial in subject.results})
+    if missing := [number for number in numbers if number not in held]:
+        there = f"It has {', '.join(map(str, held))}." if held else "Leave out --trial."
+        raise InputError(f"{subject.name} has no completed trial {missing[0]}. {there}")
+    return [trial for trial in subject.results if trial.trial in numbers]
+
+
+def _check_writable(folder: Path) -> None:
+    """Before the work, and not after it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written: {error.strerror}. Name another folder.") from error
+
+
+def _summary(subject: Subject, unit_set: UnitSet) -> list[str]:
+    channels = subject.recording.signals[unit_set.site.stream].stream.channels
+    return [
+        f"{unit_set.name.capitalize()}: {len(unit_set.accepted)} accepted of {len(unit_set.units)} units",
+        *(f"  Left out {channels[index].label}: {fault}" for index, fault in unit_set.bad_channels.items()),
+        *(f"  {note}" for note in unit_set.notes),
+    ]

@@ -1,0 +1,67 @@
+"""Trains of firings, as rising sample indices: how two compare, and how regular one is."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Firings = NDArray[np.int64]
+
+TOLERANCE_S = 0.001
+LONGEST_SHIFT_S = 0.1
+# A longer interval is a pause, and says nothing about the unit's rate.
+PAUSE_S = 0.4
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    """The second train is `shift` samples later than the first."""
+
+    matches: int
+    shift: int
+    first_count: int
+    second_count: int
+
+    @property
+    def agreement(self) -> float:
+        """Matches over matches, misses and extras."""
+        return self.matches / max(1, self.first_count + self.second_count - self.matches)
+
+    @property
+    def shared(self) -> float:
+        """Of the shorter train's firings."""
+        return self.matches / max(1, min(self.first_count, self.second_count))
+
+
+def match(first: Firings, second: Firings, rate_hz: float) -> Match:
+    """Within ±1 ms, after the best constant shift of up to 100 ms. A firing is matched once at most."""
+    tolerance, longest = max(1, round(TOLERANCE_S * rate_hz)), round(LONGEST_SHIFT_S * rate_hz)
+    reach = longest + tolerance
+    low, high = np.searchsorted(second, first - reach), np.searchsorted(second, first + reach, "right")
+    own = np.repeat(np.arange(len(first)), high - low)
+    other = np.arange(len(own)) - np.repeat(np.cumsum(high - low) - high, high - low)
+    lags = second[other] - first[own]
+    counts = np.bincount(lags + reach, minlength=2 * reach + 1)
+    # Among shifts that match as many, the one on which most firings fall exactly.
+    within = np.convolve(counts, np.ones(2 * tolerance + 1), "valid")
+    shift = int(np.argmax(within + counts[tolerance:-tolerance] / (len(lags) + 1))) - longest
+    near = np.abs(lags - shift) <= tolerance
+    matches = min(np.count_nonzero(np.diff(index[near], prepend=-1)) for index in (own, other))
+    return Match(int(matches), shift if matches else 0, len(first), len(second))
+
+
+def agreement(first: Firings, second: Firings, rate_hz: float) -> float:
+    return match(first, second, rate_hz).agreement
+
+
+def intervals_s(firings: Firings, rate_hz: float) -> NDArray[np.float64]:
+    """Without the pauses."""
+    intervals = np.diff(firings) / rate_hz
+    return intervals[intervals <= PAUSE_S]
+
+
+def interval_variation(firings: Firings, rate_hz: float) -> float:
+    """The SD of the intervals over their mean, without the pauses. NaN for fewer than two."""
+    intervals = intervals_s(firings, rate_hz)
+    return float(intervals.std(ddof=1) / intervals.mean()) if len(intervals) > 1 else math.nan
