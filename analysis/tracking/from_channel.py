@@ -1,0 +1,135 @@
+"""What followed a target that was recorded as a channel, in a recording with no trials."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...dsp.contraction import REST_WINDOW_S, find_rest
+from ...dsp.cues import PCT_MVC
+from ...dsp.errors import InputError, choices_hint
+from ...dsp.filters import butterworth, zero_lag
+from ...dsp.leads import Lead
+from ...dsp.streams import Floats, true_runs
+from ...dsp.swing import find_swing
+from ..maxima import Maximum, maximum_of
+from ..subject import Subject
+from .pursuit import Pursuit, loss, thinning
+from .settings import TrackingSettings
+
+# A target that is empty for less than this has a gap; for longer, another trial follows.
+_SHORTEST_BREAK_S = 0.5
+_SHORTEST_TRIAL_S = 0.5
+_REST_SEARCH_S = 1.0
+
+
+def channel_pursuits(subject: Subject, settings: TrackingSettings) -> tuple[list[Pursuit], list[str]]:
+    """One for each stretch in which the target has values, and notes on what was assumed."""
+    target = _target_lead(subject, settings.target_channel)
+    if (force := subject.force_lead()) is None or force.label == target.label:
+        raise InputError(
+            f"{subject.name} has no force channel besides the target. Name it with --force LABEL."
+        )
+    maximum = maximum_of(subject, settings.measures())
+    trace = subject.trace(force, *subject.span_s)
+    times_s = subject.signal_of(force).times_s()[: len(trace.values)]
+    levels = subject.sampled(target, times_s).astype(np.float64)
+    smooth = zero_lag(
+        butterworth(settings.filter_order, settings.force_lowpass_hz, trace.rate_hz), trace.values
+    )
+    is_in_pct = target.unit.startswith("%") and not force.unit.startswith("%")
+    to_pct = 1.0 if target.unit.startswith("%") else 100 / (maximum.value or math.nan)
+
+    pursuits, step = [], thinning(trace.rate_hz, settings)
+    for number, (start, stop) in enumerate(_stretches(levels, trace.rate_hz), 1):
+        pursuit = Pursuit(f"Stretch {number}", None, 0, 0, force.label, target.unit or force.unit)
+        output = smooth[start:stop]
+        if is_in_pct:
+            output, why = _in_pct(output, levels[start:stop], trace.rate_hz, maximum)
+            pursuit = replace(pursuit, why_unscaled=why, to_force=(maximum.value or math.nan) / 100)
+        elif "" not in (target.unit, force.unit) and target.unit != force.unit:
+            pursuit = replace(
+                pursuit, why_unscaled=f"no error: the target is in {target.unit}, not {force.unit}"
+            )
+        else:
+            pursuit = replace(pursuit, to_force=1.0)
+        pursuit, part = _narrowed(pursuit, levels[start:stop], trace.rate_hz, settings)
+        own, output, is_clipped = levels[start:stop][part], output[part], trace.clipped[start:stop][part]
+        pursuits.append(
+            replace(
+                pursuit,
+                start_s=float(times_s[start]) + part.start / trace.rate_hz,
+                end_s=float(times_s[start]) + part.stop / trace.rate_hz,
+                rate_hz=trace.rate_hz / step,
+                target=own[::step].copy(),
+                output=np.where(is_clipped, np.nan, output)[::step].copy(),
+                to_pct=to_pct,
+                force_unit=force.unit,
+                reason=loss(
+                    output + own, is_clipped, np.ones(len(own), bool), force.label, settings.most_lost_pct
+                ),
+            )
+        )
+    if not pursuits:
+        raise InputError(f'The target "{target.label}" has no values while there is force.')
+    how = (
+        "Force was taken above its rest while the target was 0."
+        if is_in_pct
+        else "Force was compared with it as recorded, with no resting level taken off."
+    )
+    return pursuits, [f'The target is the channel "{target.label}". {how}']
+
+
+def _target_lead(subject: Subject, label: str | None) -> Lead:
+    streams = subject.recording.streams
+    leads = [Lead(c.label, stream, index) for stream in streams for index, c in enumerate(stream.channels)]
+    wanted = [lead for lead in leads if lead.label == label] or [
+        lead for lead in leads if (label or "target").casefold() == lead.label.casefold()
+    ]
+    if wanted:
+        return wanted[0]
+    hint = choices_hint(label or "", [lead.label for lead in leads])
+    if label:
+        raise InputError(f'target_channel: {subject.name} has no channel "{label}". {hint}')
+    raise InputError(
+        f"{subject.name} has no trial with a target to follow. If a channel holds one, name it with "
+        f"--set target_channel=LABEL. {hint}"
+    )
+
+
+def _stretches(levels: Floats, rate_hz: float) -> list[tuple[int, int]]:
+    is_shown = np.isfinite(levels)
+    for start, stop in true_runs(~is_shown):
+        is_shown[start:stop] = start > 0 and stop < len(levels) and stop - start < _SHORTEST_BREAK_S * rate_hz
+    return [
+        (start, stop) for start, stop in true_runs(is_shown) if stop - start >= _SHORTEST_TRIAL_S * rate_hz
+    ]
+
+
+def _in_pct(force: Floats, levels: Floats, rate_hz: float, maximum: Maximum) -> tuple[Floats, str]:
+    """Rising, and if it can be, above rest and in %MVC; else with the reason why not."""
+    at_zero = [run for run in true_runs(np.abs(levels) < 0.5) if run[1] - run[0] >= REST_WINDOW_S * rate_hz]
+    rest = None
+    if at_zero:
+        start, stop = at_zero[0]
+        rest = find_rest(force[max(start, stop - round(_REST_SEARCH_S * rate_hz)) : stop], rate_hz)
+    if rest is None:
+        return force * (maximum.polarity or 1), "no error: the target is never at 0, so rest is not known"
+    above = force - rest.level
+    above *= maximum.polarity or (-1 if np.nansum(above) < 0 else 1)
+    if not maximum.value:
+        return above, f"no error: the target is in {PCT_MVC}, so give the MVC (--mvc or --mvc-at)"
+    return above * 100 / maximum.value, ""
+
+
+def _narrowed(
+    pursuit: Pursuit, levels: Floats, rate_hz: float, settings: TrackingSettings
+) -> tuple[Pursuit, slice]:
+    """To the swing, if the target is a sinusoid."""
+    present = np.flatnonzero(np.isfinite(levels))
+    if (swing := find_swing(np.interp(np.arange(len(levels)), present, levels[present]), rate_hz)) is None:
+        return pursuit, slice(0, len(levels))
+    # Rounded, so that trials of one condition share their levels in a study.
+    frequency_hz, peak_to_peak = (float(f"{value:.3g}") for value in (swing.frequency_hz, swing.peak_to_peak))
+    start = min(swing.start + round(settings.skip_s * rate_hz), swing.stop)
+    return replace(pursuit, frequency_hz=frequency_hz, peak_to_peak=peak_to_peak), slice(start, swing.stop)

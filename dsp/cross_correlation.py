@@ -1,0 +1,59 @@
+"""Pearson's r of two signals at each lag, and its peak."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from .streams import Floats
+
+# A lag at which the two overlap by less than this share of their length is not tried.
+_LEAST_OVERLAP = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Peak:
+    """`lag` is in samples, and lies between them. At the end of the search, the true peak may lie beyond."""
+
+    r: float
+    lag: float
+    is_at_end: bool
+
+
+def correlogram(first: Floats, second: Floats, most_lag: int) -> Floats:
+    """From −most_lag to most_lag; a positive lag has the second later. NaN where either does not vary.
+
+    Each r is that of the samples which overlap and are not NaN. Nothing is padded, for that would favour
+    short lags.
+    """
+    masks = [np.isfinite(values).astype(float) for values in (first, second)]
+    if not all(mask.any() for mask in masks):
+        return np.full(2 * most_lag + 1, np.nan)
+    x, y = (np.nan_to_num(values - np.nanmean(values, dtype=float)) for values in (first, second))
+
+    def sums(of_first: Floats, of_second: Floats) -> Floats:
+        return signal.correlate(np.pad(of_second, most_lag), of_first, "valid", "fft")
+
+    count = np.maximum(np.round(sums(*masks)), 1)
+    sum_x, sum_y = sums(x, masks[1]), sums(masks[0], y)
+    spread_x, spread_y = sums(x**2, masks[1]) - sum_x**2 / count, sums(masks[0], y**2) - sum_y**2 / count
+    is_sound = count >= max(3, _LEAST_OVERLAP * count[most_lag])
+    for spread, centred, values in ((spread_x, x, first), (spread_y, y, second)):
+        # What is left of a constant signal is rounding.
+        is_sound &= spread > 1e-9 * (centred @ centred) + 1e-20 * np.nansum(np.square(values, dtype=float))
+    r = (sums(x, y) - sum_x * sum_y / count) / np.sqrt(np.where(is_sound, spread_x * spread_y, np.nan))
+    return np.clip(r, -1, 1)
+
+
+def peak_of(r: Floats) -> Peak | None:
+    """Of a correlogram, through a parabola. None if it is all NaN."""
+    if np.isnan(r).all():
+        return None
+    index = int(np.nanargmax(r))
+    lag = index - len(r) // 2
+    around = r[max(0, index - 1) : index + 2]
+    if len(around) < 3 or np.isnan(around).any():
+        return Peak(float(r[index]), lag, is_at_end=True)
+    bend = around[0] - 2 * around[1] + around[2]
+    shift = float((around[0] - around[2]) / (2 * bend)) if bend < 0 else 0.0
+    return Peak(float(r[index]), lag + shift, is_at_end=False)
