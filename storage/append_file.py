@@ -7,6 +7,9 @@ import sys
 import threading
 from pathlib import Path
 
+# Some disks lose what they have called synced, so this much of the older text is kept too.
+SYNCED_BYTES_KEPT = 2**16
+
 
 class AppendFile:
     """Unbuffered, so what `append` has taken survives the death of the process.
@@ -17,6 +20,7 @@ class AppendFile:
     def __init__(self, path: Path, record_bytes: int = 1, exists: bool = False) -> None:
         self.path = path
         self.size = 0
+        self._synced = 0
         self._record_bytes = record_bytes
         self._file = io.FileIO(path, "r+" if exists else "x")
         self._swapping = threading.Lock()
@@ -36,6 +40,7 @@ class AppendFile:
         """Go on after the last whole record that is really on the disk."""
         file = io.FileIO(self.path, "r+")
         self.size = os.fstat(file.fileno()).st_size // self._record_bytes * self._record_bytes
+        self._synced = min(self._synced, self.size)
         file.seek(self.size)
         self.close()
         self._file = file
@@ -45,9 +50,10 @@ class AppendFile:
         with self._swapping:
             if self._file.closed:
                 return
-            handle = os.dup(self._file.fileno())
+            handle, size = os.dup(self._file.fileno()), self.size
         try:
             os.fsync(handle)
+            self._synced = size
         finally:
             os.close(handle)
 
@@ -61,12 +67,14 @@ class AppendFile:
 
 
 class AppendText(AppendFile):
-    """Keeps all its text, so that whatever the disk lost or refused is written when it is back."""
+    """Keeps its text until it is synced, so that what the disk lost or refused is written when it is back."""
 
     def __init__(self, path: Path, exists: bool = False) -> None:
         super().__init__(path, exists=exists)
         self._content = bytearray(self._file.readall() if exists else b"")
         self.size = len(self._content)
+        # Where in the file `_content` begins, which is always at the start of a line.
+        self._first = 0
         if self._content and not self._content.endswith(b"\n"):
             # A line that a crash cut short must not swallow the next.
             self.add(b"\n")
@@ -75,7 +83,19 @@ class AppendText(AppendFile):
         self._content += content
 
     def flush(self) -> None:
-        self.append(bytes(self._content[self.size :]))
+        self.append(bytes(self._content[self.size - self._first :]))
+        spare = min(self._synced, self.size) - self._first - SYNCED_BYTES_KEPT
+        if spare > SYNCED_BYTES_KEPT:
+            forgotten = self._content.rfind(b"\n", 0, spare) + 1
+            del self._content[:forgotten]
+            self._first += forgotten
+
+    def reopen(self) -> None:
+        super().reopen()
+        if self.size < self._first:
+            # The lines between are lost. The one that was cut must not swallow the next.
+            self._content[:0] = b"\n"
+            self._first = self.size
 
 
 def sync_folder(folder: Path) -> None:

@@ -1,7 +1,8 @@
 """Makes a session folder and appends to it."""
 
 import os
-from contextlib import suppress
+import secrets
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +15,16 @@ from .append_file import AppendFile, AppendText, sync_folder
 from .header import HEADER_FILE, RAW_FOLDER, Header
 from .journal import JOURNAL_FILE, encode_event
 from .names import check_unused_folder
-from .parts import Part
+from .parts import Part, split_parts
+from .session import open_session
+from .session_lock import SessionLock
 
 
 class SessionFiles:
     """After construction, every method that touches the disk may raise OSError; `reopen` then resumes.
 
     With a later `part` and its `opening` event, it adds to a session. Callers count from the part's start.
+    The session is locked until `close`. Wherever a crash stops it, the folder is empty or opens.
     """
 
     def __init__(
@@ -32,17 +36,18 @@ class SessionFiles:
         self._markers: dict[str, AppendText] = {}
         self._all: list[AppendFile] = []
         self._marker_count = 1
-        if opening is None:
-            check_unused_folder(folder)
+        self._lock: SessionLock | None = None
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            # Only one program can make this file, so it also settles a race for the folder.
-            self._journal = AppendText(folder / JOURNAL_FILE, exists=opening is not None)
-            self._all.append(self._journal)
             if opening is None:
-                _write_whole(folder / HEADER_FILE, header.model_dump_json(indent=1))
-                (folder / RAW_FOLDER).mkdir()
-            else:
+                _claim(folder, header)
+            self._lock = SessionLock(folder)
+            if opening is not None:
+                _check_follows(folder, self._part)
+            journal = folder / JOURNAL_FILE
+            self._journal = AppendText(journal, exists=opening is not None and journal.exists())
+            self._all.append(self._journal)
+            (folder / RAW_FOLDER).mkdir(exist_ok=True)
+            if opening is not None:
                 # Before the part's files, so that none can exist that the journal does not place.
                 self._journal.add(encode_event(opening))
                 self._journal.flush()
@@ -54,6 +59,9 @@ class SessionFiles:
         except OSError as error:
             self.close()
             raise InputError(f"{folder} cannot be written: {error.strerror}. Name another folder.") from error
+        except BaseException:
+            self.close()
+            raise
 
     def samples_written(self, stream: Stream) -> int:
         return self._raw[stream.name].size // brainvision.frame_bytes(stream)
@@ -80,6 +88,8 @@ class SessionFiles:
             file.check_present()
 
     def reopen(self) -> None:
+        if self._lock:
+            self._lock.renew()
         for file in self._all:
             file.reopen()
 
@@ -91,6 +101,8 @@ class SessionFiles:
     def close(self) -> None:
         for file in self._all:
             file.close()
+        if self._lock:
+            self._lock.release()
 
     def _create_raw(self, folder: Path, stream: Stream) -> None:
         stem = self._header.stem(stream, self._part.number)
@@ -102,15 +114,52 @@ class SessionFiles:
         _write_whole(folder / f"{stem}.vhdr", brainvision.header_text(stream, stem))
 
 
-def _write_whole(path: Path, text: str) -> None:
-    """The file appears complete or not at all."""
-    draft = path.with_suffix(".part")
+def _claim(folder: Path, header: Header) -> None:
+    """The header is the folder's first file, and only one program can make it, which settles a race."""
+    check_unused_folder(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    path, text = folder / HEADER_FILE, header.model_dump_json(indent=1)
+    # Beside the folder, which a draft that a crash leaves would make unusable.
+    draft = folder.resolve().parent / f".isomyo-{secrets.token_hex(6)}.part"
     try:
-        with draft.open("xb") as file:
-            file.write(text.encode())
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        _write_new(draft, text)
+        os.link(draft, path)
+    except OSError:
+        # Memory sticks have no links, and the folder's parent may be another disk, or not ours.
+        try:
+            _write_new(path, text)
+        except FileExistsError:
+            check_unused_folder(folder)
+            raise
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _check_follows(folder: Path, part: Part) -> None:
+    """The part was planned before the lock was taken, and another program may have recorded since."""
+    session = open_session(folder)
+    last, _ = split_parts(session.events, [])[-1]
+    has_grown = any(signal.samples > part.first_sample(name) for name, signal in session.signals.items())
+    if has_grown or last.number >= part.number:
+        raise InputError(f"Another copy of isomyo has just recorded into {folder}. Try again.")
+
+
+def _write_whole(path: Path, text: str) -> None:
+    """The file appears complete or not at all."""
+    draft = path.with_suffix(".part")
+    _write_new(draft, text)
+    draft.replace(path)
+
+
+def _write_new(path: Path, text: str) -> None:
+    """After a disk error there is no file."""
+    file = AppendFile(path)
+    try:
+        with closing(file):
+            file.append(text.encode())
+            file.sync()
+    except OSError:
+        with suppress(OSError):
+            path.unlink()
+        raise
