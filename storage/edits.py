@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from ..dsp.errors import InputError
 from .text import read_bytes
@@ -64,6 +65,19 @@ def append_edit(folder: Path, kind: str, fields: Mapping[str, Any]) -> None:
 
 def undo_edit(folder: Path, edit: Edit) -> None:
     append_edit(folder, _UNDO, {"line": edit.line})
+
+
+def why_not_editable(folder: Path) -> str:
+    """Empty if edits can be saved. It tries, as permissions say too little on Windows and network disks."""
+    path = folder / EDITS_FILE
+    try:
+        trial = path if path.exists() else folder / f".isomyo-{uuid4().hex[:8]}.part"
+        trial.open("ab").close()
+        if trial != path:
+            trial.unlink()
+    except OSError as error:
+        return f"{folder} cannot be written ({error.strerror}), so no edit can be saved. Review a copy of it."
+    return ""
 
 
 def _refuse(constant: str) -> None:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,8 @@ import numpy as np
 from ..dsp.errors import InputError
 from ..dsp.streams import Floats, Stream
 from . import brainvision
-from .corrections import with_verdicts
+from .corrected_events import following_corrections, with_reviewed_mvcs
+from .corrections import replay_corrections, with_verdicts
 from .documents import check_version, validate
 from .edits import Edit, read_edits
 from .header import FORMAT_VERSION, HEADER_FILE, RAW_FOLDER, Header
@@ -25,8 +26,11 @@ from .trials import Details, last_mvc_events, read_trials
 
 @dataclass(frozen=True, kw_only=True)
 class Session(Recording):
+    """All of it is as review has corrected it, but for `recorded`, which is session.json."""
+
     folder: Path
     header: Header
+    recorded: Header
     edits: tuple[Edit, ...] = ()
 
     @property
@@ -54,12 +58,15 @@ class Session(Recording):
         return [event.kind for event in self.events if event.kind in ("part", "stop")][-1:] == ["stop"]
 
 
-def open_session(folder: str | os.PathLike[str]) -> Session:
+def open_session(folder: str | os.PathLike[str], with_edits: bool = True) -> Session:
     """Gives all that can be read; `warnings` says what could not. Raises InputError if it is no session."""
     folder = Path(folder)
-    header = read_header(folder)
+    recorded = read_header(folder)
     warnings: list[str] = []
     events = read_journal(folder / JOURNAL_FILE, warnings)
+    edits = read_edits(folder, warnings) if with_edits else ()
+    corrected = replay_corrections(recorded, edits, warnings)
+    header, events = corrected.header, following_corrections(events, recorded, corrected)
     parts = split_parts(events, warnings)
     pieces = {
         s.name: [_find_piece(folder, header, s, part, warnings) for part, _ in parts] for s in header.streams
@@ -70,7 +77,7 @@ def open_session(folder: str | os.PathLike[str]) -> Session:
         stream.name: Signal(
             stream,
             max(piece.first + piece.samples for piece in pieces[stream.name]),
-            partial(_read_pieces, pieces[stream.name], stream),
+            _reader(pieces[stream.name], stream, corrected.columns[stream.name]),
             timings.get(stream.name),
         )
         for stream in header.streams
@@ -84,21 +91,27 @@ def open_session(folder: str | os.PathLike[str]) -> Session:
             for name, signal in signals.items()
             if counts.get(name, signal.samples) != signal.samples
         ]
-    edits = read_edits(folder, warnings)
     trials = with_verdicts(read_trials(events, warnings, header.details), edits, warnings)
     return Session(
         format="isomyo session",
         signals=signals,
-        events=events,
+        events=with_reviewed_mvcs(events, trials),
         trials=trials,
         warnings=tuple(warnings),
         folder=folder,
         header=header,
+        recorded=recorded,
         edits=edits,
     )
 
 
+def corrected_header(folder: Path) -> Header:
+    """Far quicker than opening the session."""
+    return replay_corrections(read_header(folder), read_edits(folder, []), []).header
+
+
 def read_header(folder: Path) -> Header:
+    """As it was recorded."""
     path = folder / HEADER_FILE
     if not path.is_file():
         cause = f"it has no {HEADER_FILE}" if folder.exists() else "there is no such folder"
@@ -135,6 +148,15 @@ def _find_piece(folder: Path, header: Header, stream: Stream, part: Part, warnin
     if spare_bytes:
         warnings.append(f"{RAW_FOLDER}/{path.name} ends within a sample, which was left out.")
     return _Piece(path.resolve(), first, samples)
+
+
+def _reader(pieces: Sequence[_Piece], stream: Stream, columns: Sequence[int]) -> Callable[[int, int], Floats]:
+    read = partial(_read_pieces, pieces, stream)
+    return read if list(columns) == sorted(columns) else partial(_read_columns, read, list(columns))
+
+
+def _read_columns(read: Callable[[int, int], Floats], columns: list[int], start: int, stop: int) -> Floats:
+    return read(start, stop).take(columns, axis=1)
 
 
 def _read_pieces(pieces: Sequence[_Piece], stream: Stream, start: int, stop: int) -> Floats:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..dsp.errors import InputError
+from .edits import EDITS_FILE
 from .header import HEADER_FILE, Header
-from .session import read_header
+from .session import corrected_header
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,8 +21,9 @@ def earlier_visits(parent: Path, participant: str) -> list[Visit]:
     for path in parent.glob(f"*/{HEADER_FILE}"):
         try:
             # Most sessions are other people's, and looking for the code is far quicker than reading them.
-            if participant.casefold() in path.read_text("utf-8", "replace")[:1000].casefold():
-                visits.append(Visit(path.parent, read_header(path.parent)))
+            is_named = participant.casefold() in path.read_text("utf-8", "replace")[:1000].casefold()
+            if is_named or path.with_name(EDITS_FILE).exists():
+                visits.append(Visit(path.parent, corrected_header(path.parent)))
         except (InputError, OSError):
             continue
     own = [visit for visit in visits if (visit.header.participant or "").casefold() == participant.casefold()]

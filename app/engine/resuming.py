@@ -15,7 +15,9 @@ from ...protocols.exertions import wire
 from ...protocols.ledger import Ledger
 from ...protocols.plan import PlannedTrial
 from ...protocols.schema import Protocol
+from ...storage.corrections import CALIBRATION, SWAP, correction_text
 from ...storage.documents import validate
+from ...storage.edits import read_edits
 from ...storage.header import RAW_FOLDER
 from ...storage.parts import Part, next_part, split_parts
 from ...storage.session import Session, open_session
@@ -28,6 +30,10 @@ _STILLNESS_S = 0.3
 
 # Devices with clocks of their own may start this much before the clock stream.
 _CLEARANCE_S = 5.0
+
+_OWN_RIG = (
+    " Resume with the calibration that it was recorded with: review's correction covers the new part too."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +48,8 @@ class Resumption:
 
 
 def stored_plan(session: Session) -> tuple[Protocol, tuple[PlannedTrial, ...]]:
-    header, name = session.header, session.folder.resolve().name
+    # The order of the trials came from the code that was typed then, right or wrong.
+    header, name = session.recorded, session.folder.resolve().name
     if header.protocol is None:
         raise InputError(f"{name} was recorded with no protocol, so there is nothing to resume.")
     protocol = validate(name, header.protocol, Protocol)
@@ -71,12 +78,14 @@ def prepare_any(request: Request | Resumption) -> Engine:
 
 
 def prepare_resume(resumption: Resumption) -> Engine:
+    """The new part is journalled as the first was, so that review's corrections hold for both alike."""
     check_speed(resumption.speed)
     session = _open_still(resumption.folder)
     header, name = session.header, session.folder.resolve().name
     protocol, plan = stored_plan(session)
     if next_unfinished(session) is None:
         raise InputError(f"{name} has no unfinished trial, so there is nothing to resume.")
+    corrections = _corrections(session)
     rig = load_rig(resumption.rig) if resumption.rig else Rig(validate(name, header.rig, RigSettings), Path())
     part = _next_part(session)
 
@@ -88,7 +97,7 @@ def prepare_resume(resumption: Resumption) -> Engine:
             raise InputError(f"{error} (--rig names the rig's file, if it refers to other files.)") from error
         on_failure.callback(close_sources, sources)
         streams = tuple(stream for _, own in opened for stream in own)
-        _check_same(name, header.streams, streams)
+        _check_same(name, header.streams, streams, _OWN_RIG if CALIBRATION in corrections else "")
         setup = Setup(
             session.folder,
             header.model_copy(update={"streams": streams}),
@@ -111,12 +120,24 @@ def _open_still(folder: Path) -> Session:
     def size() -> int:
         return sum(path.stat().st_size for path in (folder / RAW_FOLDER).glob("*.eeg"))
 
-    before, session = size(), open_session(folder)
+    before, session = size(), open_session(folder, with_edits=False)
     if not session.was_closed:
         time.sleep(_STILLNESS_S)
     if size() != before:
         raise InputError(f"{folder} is still being recorded. Stop that recording first.")
     return session
+
+
+def _corrections(session: Session) -> set[str]:
+    """Their kinds. Whether swapped cables have since been put right cannot be known, so a swap is refused."""
+    edits = read_edits(session.folder, [])
+    if swap := next((edit for edit in edits if edit.kind == SWAP), None):
+        raise InputError(
+            f"{session.folder.resolve().name} cannot be resumed, as review has changed its channels: "
+            f"{correction_text(swap)} Start a new session with this one as its reference; or undo the swap, "
+            "resume with the cables as they were, and swap again."
+        )
+    return {edit.kind for edit in edits}
 
 
 def _next_part(session: Session) -> Part:
@@ -127,7 +148,7 @@ def _next_part(session: Session) -> Part:
     return next_part(number, end_s, session.streams, clock_stream(session.streams))
 
 
-def _check_same(name: str, stored: tuple[Stream, ...], found: tuple[Stream, ...]) -> None:
+def _check_same(name: str, stored: tuple[Stream, ...], found: tuple[Stream, ...], advice: str) -> None:
     """The parts share one header, so a change of channel, rate or calibration would be read wrongly."""
     by_name = {stream.name: stream for stream in found}
     for stream in stored:
@@ -136,6 +157,8 @@ def _check_same(name: str, stored: tuple[Stream, ...], found: tuple[Stream, ...]
             change = (
                 "is missing" if now is None else "has another rate, other channels or another calibration"
             )
-            raise InputError(f'{name} cannot be resumed on this rig: the stream "{stream.name}" {change}.')
+            raise InputError(
+                f'{name} cannot be resumed on this rig: the stream "{stream.name}" {change}.{advice}'
+            )
     if by_name:
         raise InputError(f'{name} cannot be resumed on this rig: it had no stream "{next(iter(by_name))}".')

@@ -11,6 +11,7 @@ from pathlib import Path
 from ...dsp.errors import InputError
 from ...dsp.progress import Progress
 from ..append_file import sync_folder
+from ..edits import EDITS_FILE
 from ..header import HEADER_FILE
 from ..text import read_bytes
 from .drafts import draft_for
@@ -51,18 +52,19 @@ class _Reader:
 
 
 def copy_session(session: Path, parent: Path, progress: Progress) -> Path:
-    """Gives the copy's folder. A sound copy that is already there is kept, and nothing is overwritten."""
+    """Gives the copy's folder. Nothing in a copy is lost: a sound one only gains what review has added."""
     session, parent = session.resolve(), parent.resolve()
     _check_places(session, parent)
     sizes = _sizes(session)
     folders = (parent / (session.name if n == 1 else f"{session.name}-{n}") for n in count(1))
     folder = next(f for f in folders if not f.exists() or _is_copy(f, session, sizes, progress))
     if folder.exists():
+        _bring_up_to_date(folder, session, sizes, progress)
         return folder
     reader = _Reader(2 * sum(sizes.values()), progress)
     with draft_for(folder) as draft:
         sums = {name: _write(draft / name, reader.blocks(session / name)) for name in sizes}
-        _write(draft / CHECKSUM_FILE, (f"{digest}  {name}\n".encode() for name, digest in sums.items()))
+        _write(draft / CHECKSUM_FILE, _checksum_lines(sums))
         if _sizes(session) != sizes:
             raise InputError(f"{session} changed while it was copied. Copy it when the recording has ended.")
         if faults := _faults(draft, sums, reader):
@@ -78,9 +80,14 @@ def verify_copy(folder: Path, progress: Progress) -> list[str]:
     """Raises InputError if a file is missing or changed. Gives notes on files that have no checksum."""
     sums = _read_checksums(folder)
     sizes = _sizes(folder)
-    if faults := _faults(folder, sums, _Reader(sum(sizes.get(name, 0) for name in sums), progress)):
+    grown = _lines_added(folder, sums)
+    fixed = {name: digest for name, digest in sums.items() if not (grown and name == EDITS_FILE)}
+    if faults := _faults(folder, fixed, _Reader(sum(sizes.get(name, 0) for name in fixed), progress)):
         raise InputError(f"The copy {folder} is damaged: {_listed(faults)}. Copy the session again.")
-    return [f"{name} is not among the checksums, and was not checked." for name in sizes if name not in sums]
+    notes = [f"{name} is not among the checksums, and was not checked." for name in sizes if name not in sums]
+    return notes + [f"{EDITS_FILE} has {grown} line(s) from after the copy, which were not checked."] * (
+        grown > 0
+    )
 
 
 def _check_places(session: Path, parent: Path) -> None:
@@ -105,14 +112,60 @@ def _sizes(folder: Path) -> dict[str, int]:
 
 
 def _is_copy(folder: Path, session: Path, sizes: Mapping[str, int], progress: Progress) -> bool:
+    """True also if it lacks later edits or files. One that has edits of its own is no longer a copy."""
     try:
         sums = _read_checksums(folder)
     except InputError:
         return False
-    if sums.keys() != sizes.keys() or _sizes(folder) != sizes:
+    held = _sizes(folder)
+    if not sums.keys() <= held.keys() <= sizes.keys():
         return False
-    reader = _Reader(2 * sum(sizes.values()), progress)
+    if EDITS_FILE in held and not read_bytes(session / EDITS_FILE).startswith(
+        read_bytes(folder / EDITS_FILE)
+    ):
+        return False
+    fixed = [name for name in held if name != EDITS_FILE]
+    if any(name not in sums or held[name] != sizes[name] for name in fixed):
+        return False
+    sums, reader = {name: sums[name] for name in fixed}, _Reader(2 * sum(sizes.values()), progress)
     return not _faults(session, sums, reader) and not _faults(folder, sums, reader)
+
+
+def _bring_up_to_date(folder: Path, session: Path, sizes: Mapping[str, int], progress: Progress) -> None:
+    """The checksums go last, so that a copy that is cut off here still verifies."""
+    sums = _read_checksums(folder)
+    reader = _Reader(2 * sum(sizes.values()), lambda _: progress(1.0))
+    if EDITS_FILE in sums and {reader.checksum(f / EDITS_FILE) for f in (session, folder)} != {
+        sums[EDITS_FILE]
+    }:
+        del sums[EDITS_FILE]
+    if not (wanted := [name for name in sizes if name not in sums]):
+        return
+    with draft_for(folder) as draft:
+        added = {name: _write(draft / name, reader.blocks(session / name)) for name in wanted}
+        _write(draft / CHECKSUM_FILE, _checksum_lines(sums | added))
+        if faults := _faults(draft, added, reader):
+            raise CopyError(f"The copy in {folder} did not read back as it was written: {_listed(faults)}")
+        for name in (*added, CHECKSUM_FILE):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (draft / name).replace(folder / name)
+            sync_folder((folder / name).parent)
+
+
+def _lines_added(folder: Path, sums: Mapping[str, str]) -> int:
+    """How many edits follow those that the checksum covers, as they do once the copy itself is reviewed."""
+    if EDITS_FILE not in sums or not (folder / EDITS_FILE).is_file():
+        return 0
+    digest, lines = hashlib.sha256(), read_bytes(folder / EDITS_FILE).splitlines(keepends=True)
+    for done, line in enumerate(lines):
+        if digest.hexdigest() == sums[EDITS_FILE]:
+            return len(lines) - done
+        digest.update(line)
+    return 0
+
+
+def _checksum_lines(sums: Mapping[str, str]) -> Iterator[bytes]:
+    return (f"{digest}  {name}\n".encode() for name, digest in sums.items())
 
 
 def _write(path: Path, blocks: Iterable[bytes]) -> str:

@@ -107,7 +107,7 @@ def _force_unit(trial: Trial) -> str | None:
 
 def _verdicts(trial: Trial) -> str:
     def words(verdict: Verdict) -> str:
-        by = " by the operator" if verdict.by == "operator" else ""
+        by = {"operator": " by the operator", "review": " in review"}.get(verdict.by, "")
         reason = f": {verdict.reason}" if verdict.reason else ""
         return f"{'accepted' if verdict.accepted else 'rejected'}{by}{reason}"
 
