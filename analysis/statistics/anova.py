@@ -45,7 +45,7 @@ def within_design(
     if not levels:
         raise TooLittle(f"An analysis of variance needs two levels of {' or '.join(factors)}, and has one.")
     cells = list(product(*levels.values()))
-    means = rows.groupby([participant, *levels])[outcome].mean().to_dict()
+    means = dict(pd.Series(rows.groupby([participant, *levels])[outcome].mean()).items())
     whole, lacking = [], []
     for person in sorted(set(rows[participant])):
         if missing := [cell for cell in cells if (person, *cell) not in means]:

@@ -1,7 +1,6 @@
 """Describes and imports a recording on the terminal."""
 
 import json
-import sys
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ from ...storage.importers.hints import Hints
 from ...storage.importers.reading import open_recording
 from ...storage.session import open_session
 from ..figures import number
+from .terminal import progress_bar, warn
 
 if TYPE_CHECKING:
     from ...storage.importers.importing import ImportRequest
@@ -24,16 +24,11 @@ def print_info(path: Path, hints: Hints, as_json: bool) -> None:
 
 
 def import_with_progress(request: "ImportRequest") -> None:
-    from rich.console import Console
-    from rich.progress import Progress
-
     from ...storage.importers.importing import import_recording
 
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task("Importing", total=1)
-        recording = import_recording(request, lambda share: bar.update(task, completed=share))
-    for warning in recording.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    with progress_bar("Importing") as progress:
+        recording = import_recording(request, progress)
+    warn(recording.warnings)
     # From the disk, so that what is told is what was written.
     description = describe(open_session(request.folder)) | {"format": recording.format, "started": None}
     print(*info_lines(description | {"rig": None, "seed": None}), sep="\n")

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from ...dsp.errors import DeviceError, InputError
 from ..logs import failure_text, start_logging
-from . import decompose_commands, export_commands, live_commands, read_commands
+from . import analysis_commands, decompose_commands, export_commands, live_commands, read_commands
 
 log = logging.getLogger(__name__)
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -57,7 +57,7 @@ def devices(
         print_devices()
 
 
-for group in (live_commands, read_commands, decompose_commands, export_commands):
+for group in (live_commands, read_commands, analysis_commands, decompose_commands, export_commands):
     for name, command in group.COMMANDS.items():
         app.command(name)(command)
 

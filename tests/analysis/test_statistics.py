@@ -68,7 +68,7 @@ def test_students_sleep_data():
     found = compare_paired(*SLEEP, alpha=0.01)
     assert (found.test, found.n) == ("paired t", 10)
     assert (found.mean_difference, found.statistic, found.p) == pytest.approx(
-        (1.58, 4.062, 0.00283), rel=1e-3
+        (1.58, 4.062, 0.002833), rel=1e-3
     )
 
 

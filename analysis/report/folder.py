@@ -1,0 +1,132 @@
+"""A results folder: tables, figures, the report, and results.json, which says how they were made."""
+
+import hashlib
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from ...dsp.errors import InputError
+from ...storage.exporters.drafts import draft_for, publish
+from .page import Chapter, draw_charts, render
+from .tidy import column_types, csv_text
+
+MANIFEST_FILE = "results.json"
+REPORT_FILE = "report.html"
+
+# Nothing that a manifest names may lie outside its folder.
+FileName = Annotated[str, Field(pattern=r"^(figures/)?[\w-]+\.(csv|svg|html)$")]
+
+
+class Record(BaseModel):
+    """One chapter's part. `files` gives each file's SHA-256, and `columns` each table's types."""
+
+    settings: dict[str, Any] = {}
+    methods: str = ""
+    notes: list[str] = []
+    files: dict[FileName, str] = {}
+    columns: dict[FileName, dict[str, str]] = {}
+
+
+class Manifest(BaseModel):
+    """`source` is a name, never a path. `stamp` stands for all that the results depend on."""
+
+    format_version: Literal[1] = 1
+    software_version: str
+    source: str
+    stamp: str = ""
+    chapters: dict[str, Record]
+
+    def files(self) -> dict[str, str]:
+        return {name: digest for record in self.chapters.values() for name, digest in record.files.items()}
+
+
+def read_manifest(folder: Path) -> Manifest | None:
+    try:
+        return Manifest.model_validate_json((folder / MANIFEST_FILE).read_bytes())
+    except (OSError, ValidationError):
+        return None
+
+
+def is_intact(path: Path, digest: str) -> bool:
+    try:
+        return hashlib.sha256(path.read_bytes()).hexdigest() == digest
+    except OSError:
+        return False
+
+
+def check_replaceable(folder: Path, names: Sequence[str] = ()) -> None:
+    """Earlier results may be replaced, but nothing that somebody else wrote or changed."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the results.")
+    earlier = read_manifest(folder)
+    known = earlier.files() if earlier else {}
+    for name in (*names, REPORT_FILE, *([] if earlier else [MANIFEST_FILE])):
+        if (folder / name).exists() and not is_intact(folder / name, known.get(name, "")):
+            cause = (
+                "has been changed since isomyo wrote it"
+                if name in known
+                else "is not one of isomyo's results"
+            )
+            raise InputError(
+                f"{folder / name} {cause}, and is not overwritten. Move it, or name another folder."
+            )
+
+
+def write_results(
+    folder: Path, source: str, title: str, lead: str, chapters: Sequence[Chapter], stamp: str = ""
+) -> None:
+    """All or nothing. The tables of another analysis of the same source stay; other earlier results go."""
+    drawn = draw_charts(chapters)
+    contents: dict[str, bytes] = {}
+    records: dict[str, Record] = {}
+    for chapter in chapters:
+        findings = chapter.findings
+        own = {f"{name}.csv": _encoded(csv_text(frame)) for name, frame in findings.tables.items()}
+        own |= dict(drawn[id(piece)] for piece in findings.pieces if id(piece) in drawn)
+        if not records:
+            own[REPORT_FILE] = _encoded(render(title, lead, chapters, drawn))
+        assert contents.keys().isdisjoint(own), "two chapters have a table of one name"
+        contents |= own
+        records[chapter.key] = Record(
+            settings=dict(chapter.settings),
+            methods=findings.methods,
+            notes=list(findings.notes),
+            files={name: hashlib.sha256(content).hexdigest() for name, content in own.items()},
+            columns={f"{name}.csv": column_types(frame) for name, frame in findings.tables.items()},
+        )
+    check_replaceable(folder, list(contents))
+    earlier, outdated = read_manifest(folder), {}
+    for key, record in earlier.chapters.items() if earlier else ():
+        is_kept = earlier and earlier.source == source and earlier.software_version == version("isomyo")
+        if is_kept and not stamp and key not in records and contents.keys().isdisjoint(record.files):
+            records[key] = record
+        else:
+            outdated |= {name: digest for name, digest in record.files.items() if name not in contents}
+    manifest = Manifest(software_version=version("isomyo"), source=source, stamp=stamp, chapters=records)
+    _publish(folder, contents | {MANIFEST_FILE: _encoded(manifest.model_dump_json(indent=1))})
+    for name, digest in outdated.items():
+        if is_intact(folder / name, digest):
+            with suppress(OSError):
+                (folder / name).unlink()
+
+
+def _publish(folder: Path, contents: dict[str, bytes]) -> None:
+    try:
+        with draft_for(folder) as draft:
+            for name, content in contents.items():
+                (draft / name).parent.mkdir(exist_ok=True)
+                (draft / name).write_bytes(content)
+            publish(draft, folder, [Path(name) for name in contents])
+    except OSError as error:
+        raise InputError(
+            f"The results cannot be written to {folder}: {error.strerror}. "
+            "Close any of its tables that is open in another program, or name another folder."
+        ) from error
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode("utf-8", "replace")

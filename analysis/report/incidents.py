@@ -1,0 +1,97 @@
+"""The report's parts on what happened: gaps, exclusions, edits, notes, and what the participant saw."""
+
+from collections import Counter
+
+import pandas as pd
+
+from ..findings import Heading, Listing, Paragraph, Piece
+from ..subject import Subject
+
+_FRAME_HEADINGS = {
+    "trial": "Trial",
+    "frames_per_s": "Frames/s",
+    "delay_median_ms": "Display delay: median [ms]",
+    "delay_p99_ms": "99th percentile [ms]",
+    "delay_max_ms": "Greatest [ms]",
+}
+_DECIDERS = {"rule": "the protocol's rule", "operator": "the operator", "review": "review"}
+
+
+def incident_pieces(subject: Subject) -> list[Piece]:
+    return [Heading("Gaps and exclusions"), *_gaps(subject), *_exclusions(subject), *_remarks(subject)]
+
+
+def display_table(subject: Subject) -> pd.DataFrame:
+    """A row per attempt that was shown in a window."""
+    rows = [event.fields for event in subject.recording.events if event.kind == "frames"]
+    return pd.DataFrame(
+        [[fields.get(key) for key in _FRAME_HEADINGS] for fields in rows], columns=list(_FRAME_HEADINGS)
+    )
+
+
+def display_pieces(table: pd.DataFrame) -> list[Piece]:
+    if table.empty:
+        return []
+    caption = (
+        "From the driver's handover to the end of painting. The amplifier and the monitor add their own."
+    )
+    return [Heading("What the participant saw"), Listing(caption, table.rename(columns=_FRAME_HEADINGS))]
+
+
+def _gaps(subject: Subject) -> list[Piece]:
+    recording, rows = subject.recording, []
+    for event in recording.events:
+        signal, samples = recording.signals.get(str(event.fields.get("stream"))), event.fields.get("samples")
+        if event.kind == "gap" and signal and isinstance(samples, int):
+            length_s = samples / signal.stream.rate_hz
+            touched = [
+                str(trial.trial)
+                for trial in recording.trials
+                if trial.start_s <= event.time_s + length_s and event.time_s <= (trial.end_s or trial.start_s)
+            ]
+            rows.append([signal.stream.name, event.time_s, samples, 1000 * length_s, ", ".join(touched)])
+    pieces: list[Piece] = [Paragraph("No gap was noted.")]
+    if rows:
+        headings = ["Stream", "At [s]", "Samples", "Length [ms]", "In trial"]
+        pieces = [
+            Listing(
+                "Gaps. A measure whose window touches one is empty.", pd.DataFrame(rows, columns=headings)
+            )
+        ]
+    if resumed := [f"{event.time_s:.1f} s" for event in recording.events if event.kind == "part"]:
+        pieces.append(Paragraph(f"The session was resumed at {', '.join(resumed)}."))
+    return pieces
+
+
+def _exclusions(subject: Subject) -> list[Piece]:
+    rows = []
+    for trial in subject.recording.trials:
+        place = [trial.trial, trial.attempt, trial.name]
+        if trial.target.efforts and not trial.is_result:
+            cause = "practice" if trial.practice else ": ".join(filter(None, (trial.status, trial.reason)))
+            rows.append([*place, "all", cause, ""])
+            continue
+        rows += [
+            [*place, str(number), verdict.reason, _DECIDERS.get(verdict.by, verdict.by)]
+            for number, verdict in enumerate(trial.verdicts, 1)
+            if not verdict.accepted
+        ]
+    if not rows:
+        return [Paragraph("No trial, and no contraction of one, was excluded.")] if subject.results else []
+    headings = ["Trial", "Attempt", "Name", "Contraction", "Reason", "Decided by"]
+    return [Listing("Exclusions.", pd.DataFrame(rows, columns=headings))]
+
+
+def _remarks(subject: Subject) -> list[Piece]:
+    pieces: list[Piece] = []
+    if counts := Counter(edit.kind.replace("_", " ") for edit in subject.edits):
+        listed = ", ".join(f"{kind} ({count})" for kind, count in counts.items())
+        pieces.append(Paragraph(f"Edits from review were replayed: {listed}. They are in edits.jsonl."))
+    rows = [
+        [event.time_s, event.kind, str(event.fields.get("text", ""))]
+        for event in subject.recording.events
+        if event.kind in ("note", "alarm")
+    ]
+    if rows:
+        pieces.append(Listing("Notes and alarms.", pd.DataFrame(rows, columns=["At [s]", "Kind", "Text"])))
+    return pieces

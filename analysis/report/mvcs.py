@@ -1,0 +1,95 @@
+"""The report's part on the MVCs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...dsp.contraction import Contraction, Span, find_rest
+from ...dsp.settings import MeasureSettings
+from ...protocols.attempt import effort_spans
+from ...storage.trials import Trial, last_mvc_events
+from ..charts import panels, thinned
+from ..findings import Chart, Listing, Paragraph, Piece
+from ..maxima import Maximum, maximal_efforts, maximum_of, measure_effort
+from ..subject import Subject
+
+_SOURCES = {
+    "measured": "measured",
+    "typed": "read from a dynamometer",
+    "given": "given",
+    "reference": "taken from an earlier session",
+    "unit": "the force is in %MVC",
+}
+_COLUMNS = ["exertion", "mvc", "force_unit", "source", "lever_arm_m", "efforts", "best_two_differ_pct"]
+_HEADINGS = ["Exertion", "MVC", "Unit", "Source", "Lever arm [m]", "Efforts", "Best two differ by [%]"]
+
+Effort = tuple[str, Trial | None, Span, Contraction]
+
+
+def mvc_part(subject: Subject, settings: MeasureSettings) -> tuple[pd.DataFrame, list[Piece]]:
+    """A table with a row per exertion, and its pieces."""
+    events = last_mvc_events(subject.recording.events)
+    rows, drawn = [], {}
+    for exertion in dict.fromkeys([*(trial.exertion for trial in subject.results), *events]) or [""]:
+        maximum = maximum_of(subject, settings, exertion)
+        if efforts := _efforts(subject, settings, exertion, maximum):
+            drawn[exertion] = efforts
+        if maximum.value is None:
+            continue
+        trial = next((trial for trial in subject.results if trial.exertion == exertion), None)
+        lead, stated = subject.force_lead(trial), events[exertion].fields if exertion in events else {}
+        peaks = sorted(effort.pf or 0 for _, own, _, effort in efforts if own is None or own.accepted)
+        cells = [exertion, maximum.value, lead.unit if lead else stated.get("unit", ""), maximum.source]
+        cells += [trial and trial.lever_arm_m, len(maximal_efforts(subject, exertion)) or len(efforts)]
+        rows.append([*cells, 100 * (1 - peaks[-2] / peaks[-1]) if peaks[1:] else np.nan])
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    pieces: list[Piece] = [Paragraph("There is no MVC, so force is given in its own unit alone.")]
+    if rows:
+        shown = table.replace({"source": _SOURCES}).set_axis(_HEADINGS, axis=1)
+        unused = [name for name in shown if all(pd.isna(cell) or cell == "" for cell in shown[name])]
+        pieces = [Listing("The MVC is the greatest accepted effort, above rest.", shown.drop(columns=unused))]
+    return table, [*pieces, _chart(subject, drawn)] if drawn else pieces
+
+
+def _efforts(subject: Subject, settings: MeasureSettings, exertion: str, maximum: Maximum) -> list[Effort]:
+    if maximum.trial is None and maximum.span and maximum.effort:
+        return [("the stretch given", None, maximum.span, maximum.effort)]
+    found: list[Effort] = []
+    for trial in maximal_efforts(subject, exertion):
+        span = effort_spans(trial.target, trial.start_s)[0]
+        effort = measure_effort(subject, trial, span, settings, maximum.polarity)
+        if effort and effort.pf:
+            again = f", attempt {trial.attempt}" if trial.attempt > 1 else ""
+            found.append(
+                (f"trial {trial.trial}{again}{'' if trial.accepted else ', excluded'}", trial, span, effort)
+            )
+    return found
+
+
+def _chart(subject: Subject, drawn: dict[str, list[Effort]]) -> Chart:
+    columns = min(2, len(drawn))
+    figure, axes = panels(-(-len(drawn) // columns), columns, 1.9)
+    for plot, (exertion, efforts) in zip(axes.flat, drawn.items(), strict=False):
+        for effort in efforts:
+            _draw(plot, subject, effort)
+        plot.set(title=exertion, xlabel="Time [s]", ylabel=f"Force above rest [{efforts[0][3].force_unit}]")
+        plot.legend(loc="lower center", fontsize="small")
+    for plot in axes.flat[len(drawn) :]:
+        plot.set_visible(False)
+    return Chart("mvcs", "The maximal efforts. A dot marks each one's peak.", figure)
+
+
+def _draw(plot: Any, subject: Subject, effort: Effort) -> None:
+    label, trial, span, figures = effort
+    lead = subject.force_lead(trial)
+    assert lead is not None
+    assert figures.pf_s is not None
+    trace = subject.trace(lead, span.rest_s, span.end_s)
+    rest = find_rest(trace.values[trace.window(span.rest_s, span.start_s)], trace.rate_hz)
+    shown = trace.cut(span.start_s - 0.5, span.end_s)
+    times_s = shown.time_s(0) + np.arange(len(shown.values)) / shown.rate_hz - span.start_s
+    force = (shown.values - (rest.level if rest else 0)) * figures.polarity
+    style = "-" if trial is None or trial.accepted else ":"
+    (line,) = plot.plot(*thinned(times_s, force, 600), style, label=label)
+    plot.plot(figures.pf_s - span.start_s, figures.pf, "o", color=line.get_color(), markersize=4)

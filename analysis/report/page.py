@@ -1,0 +1,137 @@
+"""Turns chapters into one HTML page that needs no other file."""
+
+import base64
+import io
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from importlib.resources import files
+from numbers import Real
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from ...storage.names import distinct_names
+from ..findings import Chart, Findings, Heading, Listing, Paragraph, Piece
+from .tidy import column_types, is_missing
+
+FIGURES_FOLDER = "figures"
+_MOST_ROWS_SHOWN = 400
+_MOST_COLUMNS_AT_FULL_SIZE = 9
+
+
+@dataclass(frozen=True, slots=True)
+class Chapter:
+    """`key` is an analysis's name, or that of a chapter which every report has."""
+
+    key: str
+    title: str
+    findings: Findings
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+def draw_charts(chapters: Sequence[Chapter]) -> dict[int, tuple[str, bytes]]:
+    """Each chart's file name and SVG, by its `id`."""
+    charts = [piece for chapter in chapters for piece in chapter.findings.pieces if isinstance(piece, Chart)]
+    names = distinct_names(chart.name for chart in charts)
+    return {id(c): (f"{FIGURES_FOLDER}/{name}.svg", _svg(c)) for c, name in zip(charts, names, strict=True)}
+
+
+def render(title: str, lead: str, chapters: Sequence[Chapter], drawn: Mapping[int, tuple[str, bytes]]) -> str:
+    template = (files("isomyo.resources") / "report" / "report.html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    views = [
+        {
+            "key": chapter.key,
+            "title": chapter.title,
+            "pieces": [_view(piece, drawn) for piece in chapter.findings.pieces],
+            "tables": [f"{name}.csv" for name in chapter.findings.tables],
+            "methods": chapter.findings.methods,
+            "notes": chapter.findings.notes,
+            "settings": {key: _setting(value) for key, value in chapter.settings.items()},
+        }
+        for chapter in chapters
+    ]
+    return environment.from_string(template).render(
+        title=title, lead=lead, chapters=views, version=version("isomyo")
+    )
+
+
+def _svg(chart: Chart) -> bytes:
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        # The text is drawn by the reader's own fonts, which may well have the letter.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        chart.figure.savefig(content, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+    return content.getvalue()
+
+
+def _view(piece: Piece, drawn: Mapping[int, tuple[str, bytes]]) -> dict[str, Any]:
+    match piece:
+        case Heading():
+            return {"kind": "heading", "text": piece.text}
+        case Paragraph():
+            return {"kind": "caution" if piece.is_caution else "paragraph", "text": piece.text}
+        case Chart():
+            name, svg = drawn[id(piece)]
+            return {
+                "kind": "chart",
+                "text": piece.caption,
+                "file": name,
+                "svg": base64.b64encode(svg).decode(),
+            }
+        case Listing():
+            shown = piece.frame.head(_MOST_ROWS_SHOWN)
+            types = column_types(shown)
+            columns = [_column(str(name), shown[name].tolist()) for name in shown]
+            return {
+                "kind": "listing",
+                "text": piece.caption,
+                "headings": list(types),
+                "is_number": [kind in ("number", "empty") for kind in types.values()],
+                "rows": list(zip(*columns, strict=True)),
+                "more": len(piece.frame) - len(shown),
+                "is_wide": len(types) > _MOST_COLUMNS_AT_FULL_SIZE,
+            }
+
+
+def _column(heading: str, cells: Sequence[Any]) -> list[str]:
+    is_p = heading == "p" or heading.startswith("p ")
+    is_whole = all(float(c).is_integer() for c in cells if isinstance(c, Real) and not is_missing(c))
+
+    def spelt(cell: Any) -> str:
+        if isinstance(cell, bool | np.bool_):
+            return "yes" if cell else "no"
+        if is_missing(cell):
+            return "–"
+        if not isinstance(cell, Real):
+            return str(cell)
+        if is_p:
+            return "< 0.001" if float(cell) < 0.001 else f"{cell:.3f}"
+        return (f"{float(cell) + 0.0:.0f}" if is_whole else _rounded(float(cell))).replace("-", "−")
+
+    return [spelt(cell) for cell in cells]
+
+
+def _rounded(value: float) -> str:
+    """Three significant digits or more."""
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.2e}"
+    return f"{value:.{max(0, 2 - math.floor(math.log10(abs(value))))}f}"
+
+
+def _setting(value: Any) -> str:
+    return (
+        f"{value:g}"
+        if isinstance(value, float)
+        else str(value).lower()
+        if value in (None, True, False)
+        else str(value)
+    )

@@ -1,0 +1,108 @@
+"""The chapter that every report of a recording begins with."""
+
+from collections import Counter
+
+import pandas as pd
+
+from ...dsp.progress import Progress
+from ...dsp.settings import MeasureSettings
+from ...dsp.streams import Role, Stream
+from ...storage.alignment import alignment_text
+from ..findings import Findings, Heading, Listing, Paragraph, Piece
+from ..subject import Subject
+from .incidents import display_pieces, display_table, incident_pieces
+from .mvcs import mvc_part
+from .page import Chapter
+from .quality import quality_pieces, quality_table
+
+RECORDING = "recording"
+
+_DEVICES = {
+    "sim": "isomyo's simulator",
+    "replay": "a replayed file",
+    "ni": "a National Instruments device",
+    "lsl": "a Lab Streaming Layer stream",
+    "trigno": "a Delsys Trigno system",
+    "quattrocento": "an OT Bioelettronica Quattrocento",
+    "sessantaquattro": "an OT Bioelettronica Sessantaquattro",
+    "muovi": "an OT Bioelettronica Muovi",
+}
+
+
+def lead_line(subject: Subject) -> str:
+    recording, session = subject.recording, subject.session
+    minutes, seconds = divmod(round(recording.duration_s), 60)
+    length = f"{minutes} min {seconds} s" if minutes else f"{recording.duration_s:.1f} s"
+    if session is None:
+        return f"{recording.format} · {length}"
+    header = session.header
+    parts = (
+        session.participant and f"Participant {session.participant}",
+        header.protocol and f"Protocol {header.protocol.get('name')}",
+        header.started[:16].replace("T", " "),
+        length,
+    )
+    return " · ".join(str(part) for part in parts if part)
+
+
+def recording_chapter(subject: Subject, settings: MeasureSettings, progress: Progress) -> Chapter:
+    mvcs, mvc_pieces = mvc_part(subject, settings)
+    quality, display = quality_table(subject, progress), display_table(subject)
+    pieces: list[Piece] = [*_details(subject), Heading("MVC"), *mvc_pieces]
+    pieces += [Heading("Signals"), _streams(subject), *quality_pieces(quality)]
+    pieces += [*incident_pieces(subject), *display_pieces(display)]
+    tables = {"mvcs": mvcs, "quality": quality} | ({} if display.empty else {"display": display})
+    return Chapter(
+        RECORDING, "Recording", Findings(tables, pieces, _methods(subject), subject.recording.warnings)
+    )
+
+
+def _details(subject: Subject) -> list[Piece]:
+    pieces: list[Piece] = []
+    if "sim" in _drivers(subject):
+        pieces.append(Paragraph("This recording is simulated. No person took part.", is_caution=True))
+    if subject.session and (details := subject.session.details):
+        pieces.append(
+            Paragraph(f"Details: {'; '.join(f'{key} = {value}' for key, value in details.items())}.")
+        )
+    return pieces
+
+
+def _streams(subject: Subject) -> Listing:
+    recording = subject.recording
+    rows = [
+        [name, f"{signal.stream.rate_hz:.7g}", _channels(signal.stream) or "no force or EMG"]
+        + [alignment_text(signal.stream, recording.streams, signal.timing)] * (len(recording.signals) > 1)
+        for name, signal in recording.signals.items()
+    ]
+    headings = ["Stream", "Rate [Hz]", "Holds", "Alignment"]
+    return Listing("Streams.", pd.DataFrame(rows, columns=headings[: len(rows[0])]))
+
+
+def _channels(stream: Stream) -> str:
+    counts = Counter(channel.role for channel in stream.channels)
+    parts = ["force"] * bool(counts[Role.FORCE])
+    if count := counts[Role.EMG]:
+        parts.append(f"{count} channel{'s' * (count > 1)} of EMG")
+    parts += [
+        f"a grid of {len(grid.channel_indices())} electrodes ({grid.code}, {grid.spacing_mm:g} mm apart)"
+        for grid in stream.grids
+    ]
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def _drivers(subject: Subject) -> list[str]:
+    devices = subject.session.header.rig.get("device", ()) if subject.session else ()
+    return list(dict.fromkeys(str(device.get("driver")) for device in devices))
+
+
+def _methods(subject: Subject) -> str:
+    session, recording = subject.session, subject.recording
+    if session and (drivers := _drivers(subject)):
+        devices = " and ".join(_DEVICES.get(driver, driver) for driver in drivers)
+        origin = f"Signals were recorded from {devices} with isomyo {session.header.software_version}"
+    else:
+        kind = session.header.rig.get("format", "another program's") if session else recording.format
+        origin = f"Signals were read from a file ({kind})"
+    sampled = [f"{_channels(s)} at {s.rate_hz:.7g} Hz" for s in recording.streams if _channels(s)]
+    return f"{origin}: {'; '.join(sampled)}." if sampled else f"{origin}."

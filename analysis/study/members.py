@@ -1,0 +1,117 @@
+"""The sessions of a study: where they are, and whether their results are up to date."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ...dsp.errors import InputError
+from ...storage.edits import EDITS_FILE
+from ...storage.header import HEADER_FILE, RAW_FOLDER
+from ...storage.journal import JOURNAL_FILE
+from ...storage.names import distinct_names
+from ...storage.session import Session, open_session
+from ..catalogue import suited_to
+from ..report.folder import is_intact, read_manifest
+from ..subject import Subject
+
+SESSIONS_FOLDER = "sessions"
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    """`name` is its path within the study. `cells` describe it; they are few if it has a `problem`."""
+
+    name: str
+    folder: Path
+    results: Path
+    cells: Mapping[str, Any]
+    analyses: tuple[str, ...] = ()
+    problem: str = ""
+
+
+def find_members(folder: Path, out: Path) -> list[Member]:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Name the one that holds the study's sessions.")
+    places = list(_session_folders(folder))
+    if not places:
+        raise InputError(f'There is no session under {folder}. "isomyo import" makes one from a file.')
+    names = [
+        place.relative_to(folder).as_posix() if place != folder else folder.resolve().name for place in places
+    ]
+    members, seen = [], {}
+    for place, name, safe in zip(places, names, distinct_names(names), strict=True):
+        results = out / SESSIONS_FOLDER / safe
+        try:
+            session = open_session(place)
+            first = seen.setdefault(_identity(session), name)
+            problem = "" if first == name else f"It is a copy of {first}, and would count twice."
+            cells, analyses = _cells(session, name), suited_to(Subject(session, name))
+            members.append(Member(name, place, results, cells, analyses, problem))
+        except (InputError, OSError) as error:
+            problem = str(error).replace(str(place), name)
+            members.append(
+                Member(name, place, results, {"participant": "", "session": name}, problem=problem)
+            )
+    return members
+
+
+def stamp_of(member: Member, members: list[Member], asked: Any) -> str:
+    """Changes with the session, its edits, its reference session, the software, and what is `asked`."""
+    references = [other for other in members if other.folder.name == member.cells.get("reference")]
+    digest = hashlib.sha256(json.dumps([version("isomyo"), asked], sort_keys=True).encode())
+    for each in (member, *references):
+        for path in (each.folder / name for name in (HEADER_FILE, JOURNAL_FILE, EDITS_FILE)):
+            digest.update(path.read_bytes() if path.is_file() else b"-")
+        # Raw files only grow.
+        sizes = sorted((path.name, path.stat().st_size) for path in (each.folder / RAW_FOLDER).glob("*.eeg"))
+        digest.update(json.dumps(sizes).encode())
+    return digest.hexdigest()
+
+
+def is_up_to_date(member: Member, stamp: str) -> bool:
+    manifest = read_manifest(member.results)
+    if manifest is None or manifest.stamp != stamp:
+        return False
+    return all(is_intact(member.results / name, digest) for name, digest in manifest.files().items())
+
+
+def _session_folders(top: Path) -> Iterator[Path]:
+    visited = set()
+    for place, folders, files in os.walk(top, followlinks=True):
+        is_new = (real := Path(place).resolve()) not in visited
+        visited.add(real)
+        # One that has lost its header is still a session, and must be reported.
+        is_session = HEADER_FILE in files or (JOURNAL_FILE in files and RAW_FOLDER in folders)
+        if is_new and is_session:
+            yield Path(place)
+        # Hidden folders hold drafts.
+        folders[:] = sorted(name for name in folders if is_new and not is_session and name[0] != ".")
+
+
+def _identity(session: Session) -> bytes:
+    """Two files that were imported in the same second have the same header, so samples count too."""
+    digest = hashlib.sha256((session.folder / HEADER_FILE).read_bytes())
+    for signal in session.signals.values():
+        digest.update(
+            signal.raw(0, 2000).tobytes()
+            + signal.raw(signal.samples // 2, signal.samples // 2 + 2000).tobytes()
+        )
+    return digest.digest()
+
+
+def _cells(session: Session, name: str) -> dict[str, Any]:
+    header = session.header
+    return {
+        "participant": session.participant or name,
+        "session": name,
+        "protocol": str((header.protocol or {}).get("name", "")),
+        "started": header.started,
+        "reference": (header.reference or {}).get("folder", ""),
+        "simulated": any(device.get("driver") == "sim" for device in header.rig.get("device", ())),
+        **{f"detail_{key}": value for key, value in session.details.items()},
+    }

@@ -1,0 +1,167 @@
+"""A study from start to end, as the command line and the app both ask for it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...dsp.errors import InputError
+from ...dsp.progress import Progress, in_steps, part_of
+from ..catalogue import TITLES, check_name
+from ..findings import Findings, Listing, Paragraph, Piece
+from ..report.folder import REPORT_FILE, Record, check_replaceable, read_manifest, write_results
+from ..report.page import Chapter
+from ..report.recording import RECORDING
+from ..running import AnalysisRequest, analyze
+from ..settings import parse_choices, settings_for
+from ..subject import Origin
+from .members import SESSIONS_FOLDER, Member, find_members, is_up_to_date, stamp_of
+from .pooling import Part, group_chapter, pooled_tables, sessions_table
+from .workers import run_tasks
+
+_MOST_PROBLEMS_TOLD = 5
+
+
+@dataclass(frozen=True, slots=True)
+class StudyRequest:
+    """With no `names`, each session gets the analyses of its protocol. The rest is as for one session."""
+
+    folder: Path
+    out: Path
+    names: tuple[str, ...] = ()
+    chosen: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    jobs: int = 1
+    scheduler: str | None = None
+    typed: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class StudyOutcome:
+    """Sessions by name. `failed` gives each one's problem."""
+
+    analysed: tuple[str, ...]
+    unchanged: tuple[str, ...]
+    failed: Mapping[str, str]
+    notes: tuple[str, ...]
+
+    def summary(self) -> str:
+        done = f"{len(self.analysed)} analysed, {len(self.unchanged)} unchanged"
+        return f"Sessions: {done}, {len(self.failed)} left out."
+
+    def warnings(self) -> list[str]:
+        return [*(f"{name} was left out: {problem}" for name, problem in self.failed.items()), *self.notes]
+
+
+def run_study(request: StudyRequest, progress: Progress) -> StudyOutcome:
+    if request.jobs < 1:
+        raise InputError(f"--jobs must be 1 or more, not {request.jobs}.")
+    for name in request.names:
+        check_name(name)
+    check_replaceable(request.out)
+    members = find_members(request.folder, request.out)
+    tasks = _tasks(request, members)
+    due = {
+        m.name: tasks[m.name]
+        for m in members
+        if m.name in tasks and not is_up_to_date(m, tasks[m.name].stamp)
+    }
+    answers = run_tasks(
+        analyze, list(due.values()), request.jobs, request.scheduler, part_of(progress, 0, 0.85)
+    )
+    problems = dict(zip(due, answers, strict=True))
+
+    parts: dict[str, list[Part]] = {}
+    for index, member in enumerate(members):
+        problem = member.problem or problems.get(member.name, "")
+        records = {} if problem else _records(member, tasks[member.name].stamp)
+        if not problem and not records:
+            problem = "Its results did not arrive. Every worker must see the same folders."
+        members[index] = replace(member, problem=_without_paths(problem, request))
+        for key, record in records.items():
+            parts.setdefault(key, []).append((member, record))
+    failed = {member.name: member.problem for member in members if member.problem}
+    if not parts:
+        told = [f"{name}: {problem}" for name, problem in failed.items()][:_MOST_PROBLEMS_TOLD]
+        raise InputError("\n".join([f"No session under {request.folder} could be analysed.", *told]))
+
+    chapters = [_sessions_chapter(members, parts)]
+    for name, _ in in_steps([name for name in TITLES if name in parts], part_of(progress, 0.85, 0.95)):
+        if done := [(member, record) for member, record in parts[name] if record.columns]:
+            chapters.append(group_chapter(name, done))
+    name = request.folder.resolve().name
+    people = len({member.cells["participant"] for member, _ in parts[RECORDING]})
+    lead = f"Sessions: {len(parts[RECORDING])} · Participants: {people}"
+    write_results(request.out, name, f"Study {name}", lead, chapters, stamp="study")
+    good = [member.name for member in members if not member.problem]
+    notes = tuple(note for chapter in chapters[1:] for note in chapter.findings.notes)
+    return StudyOutcome(
+        tuple(n for n in good if n in due), tuple(n for n in good if n not in due), failed, notes
+    )
+
+
+def _tasks(request: StudyRequest, members: list[Member]) -> dict[str, AnalysisRequest]:
+    """A bad setting is refused here, once, and not by every session."""
+    used = request.names or tuple(dict.fromkeys(name for member in members for name in member.analyses))
+    typed = parse_choices(request.typed, used) if used else {}
+    chosen = {name: {**request.chosen.get(name, {}), **typed[name]} for name in used}
+    for name in used:
+        settings_for(name, None, chosen[name])
+    tasks = {}
+    for member in members:
+        if not member.problem:
+            own = {name: chosen[name] for name in request.names or member.analyses}
+            # A cluster's workers have working directories of their own.
+            origin, results = Origin(member.folder.absolute()), member.results.absolute()
+            tasks[member.name] = AnalysisRequest(
+                origin, results, tuple(own), own, stamp=stamp_of(member, members, own)
+            )
+    return tasks
+
+
+def _records(member: Member, stamp: str) -> dict[str, Record]:
+    manifest = read_manifest(member.results)
+    return manifest.chapters if manifest and manifest.stamp == stamp else {}
+
+
+def _without_paths(text: str, request: StudyRequest) -> str:
+    for folder in sorted(
+        (request.folder.absolute(), request.out.absolute()), key=lambda path: -len(path.parts)
+    ):
+        text = text.replace(str(folder), folder.name)
+    return text
+
+
+def _sessions_chapter(members: Sequence[Member], parts: Mapping[str, Sequence[Part]]) -> Chapter:
+    notes: dict[str, list[str]] = {member.name: [] for member in members}
+    for member, record in (part for own in parts.values() for part in own):
+        notes[member.name] += record.notes
+    table = sessions_table(members).assign(
+        included=[not member.problem for member in members],
+        reason=[member.problem for member in members],
+        notes=[" ".join(notes[member.name]) for member in members],
+    )
+    tables = {"sessions": table, **pooled_tables(parts[RECORDING])}
+    pieces: list[Piece] = []
+    if simulated := sum(bool(member.cells.get("simulated")) for member, _ in parts[RECORDING]):
+        share = (
+            "All sessions are" if simulated == len(parts[RECORDING]) else f"{simulated} of the sessions are"
+        )
+        pieces.append(Paragraph(f"{share} simulated. No person took part in them.", is_caution=True))
+    shown = table.loc[table["included"], ["session", "participant", "protocol", "started", "notes"]]
+    shown = shown.assign(started=[text[:16].replace("T", " ") for text in shown["started"]])
+    caption = f"The sessions. Each has its own {REPORT_FILE} under {SESSIONS_FOLDER}/."
+    pieces.append(Listing(caption, shown.rename(columns=str.capitalize)))
+    if len(mvcs := tables["mvcs"]):
+        pieces.append(Listing("MVCs, over the sessions.", _mvc_summary(mvcs)))
+    left_out = [f"{member.name} was left out: {member.problem}" for member in members if member.problem]
+    methods = " ".join(dict.fromkeys(record.methods for _, record in parts[RECORDING]))
+    return Chapter("sessions", "Sessions", Findings(tables, pieces, methods, left_out))
+
+
+def _mvc_summary(mvcs: pd.DataFrame) -> pd.DataFrame:
+    groups = mvcs.groupby(["protocol", "exertion", "force_unit"], sort=False)["mvc"]
+    summary = pd.DataFrame(groups.agg(["count", "mean", "std"])).reset_index()
+    summary.columns = ["Protocol", "Exertion", "Unit", "n", "Mean", "SD"]
+    return summary if any(summary["Exertion"]) else summary.drop(columns="Exertion")

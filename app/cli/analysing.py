@@ -1,0 +1,60 @@
+"""Runs an analysis, a study or its rehearsal on the terminal."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, get_args
+
+from ...analysis.catalogue import load
+from ...analysis.report.folder import REPORT_FILE
+from ...analysis.running import AnalysisRequest, analyze
+from ...analysis.study.running import StudyRequest, run_study
+from ...analysis.study.workers import run_tasks
+from ...dsp.errors import InputError
+from .terminal import progress_bar, warn
+
+if TYPE_CHECKING:
+    from ..engine.cohort import Cohort
+
+
+def analyze_with_progress(request: AnalysisRequest) -> None:
+    with progress_bar("Analysing") as progress:
+        notes = analyze(request, progress)
+    warn(notes)
+    print(f"The tables and {REPORT_FILE} are in {request.folder.resolve()}")
+
+
+def study_with_progress(request: StudyRequest) -> None:
+    with progress_bar("Analysing") as progress:
+        outcome = run_study(request, progress)
+    warn(outcome.warnings())
+    print(outcome.summary())
+    print(f"The tables and {REPORT_FILE} are in {request.out.resolve()}")
+
+
+def simulate_with_progress(cohort: "Cohort", jobs: int, then_study: bool) -> None:
+    from ..engine.cohort import plan_visits, record_visit
+
+    visits = plan_visits(cohort)
+    with progress_bar("Recording") as progress:
+        problems = run_tasks(record_visit, visits, jobs, None, progress)
+    if any(problems):
+        raise InputError("\n".join(dict.fromkeys(filter(None, problems))))
+    print(f"{sum(map(len, visits))} sessions are in {cohort.folder.resolve()}", flush=True)
+    if then_study:
+        study_with_progress(StudyRequest(cohort.folder, cohort.folder / "results", jobs=jobs))
+
+
+def detail_values(texts: Iterable[str]) -> dict[str, list[str]]:
+    values: dict[str, list[str]] = {}
+    for text in dict.fromkeys(texts):
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f'--detail "{text}" must be KEY=VALUE.')
+        values.setdefault(key.strip(), []).append(value.strip())
+    return values
+
+
+def print_settings(name: str) -> None:
+    for key, field in load(name).settings.model_fields.items():
+        default = str(field.default) if isinstance(field.default, str) else str(field.default).lower()
+        choices = [word for word in get_args(field.annotation) if isinstance(word, str)]
+        print(f"{key}={default}\n    {field.description}" + (f" ({', '.join(choices)})" if choices else ""))
