@@ -85,7 +85,7 @@ class Corrected:
             raise InputError("Choose two different channels to swap.")
         if Role.FORCE in roles and first.raw_unit != second.raw_unit:
             raise InputError(
-                f"{names} cannot be swapped: one input gives {first.raw_unit}, and the other {second.raw_unit}."
+                f"{names} cannot be swapped: their inputs give {first.raw_unit} and {second.raw_unit}."
             )
         first, second = _on_input_of(first, second), _on_input_of(second, first)
         if stream.name != other.name:

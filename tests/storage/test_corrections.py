@@ -191,7 +191,7 @@ def test_electrodes_of_a_grid_and_sensors_of_two_streams_can_be_swapped(tmp_path
             {"stream": "daq", "channels": ["forc"], "unit": "N", "scale": 1, "raw_offset": 0},
             "mean",
         ),
-        ("swap", {"streams": ["daq", "daq"], "channels": ["force", "biceps"]}, "gives V, and the other µV"),
+        ("swap", {"streams": ["daq", "daq"], "channels": ["force", "biceps"]}, "give V and µV"),
         ("swap", {"streams": ["daq", "daq"], "channels": ["biceps", "biceps"]}, "two different"),
         ("swap", {"streams": 3, "channels": None}, "streams"),
     ],

@@ -21,6 +21,8 @@ def overview(session: Session) -> list[str]:
         parts += [f"MVC of {name} {number(value)}" for name, value in session.mvcs.items()]
     if gaps := sum(event.kind == "gap" for event in session.events):
         parts.append(f"{gaps} gap(s)")
+    if session.edits:
+        parts.append(f"{len(session.edits)} edit(s) in review")
     return [" · ".join(parts), *(f"Warning: {warning}" for warning in session.warnings)]
 
 
@@ -41,6 +43,11 @@ def contraction_rows(session: Session) -> list[list[str]]:
         reference = references.get(trial.exertion if trial else "", Reference())
         rows.append([clock_text(event.time_s), name, *map(str, contraction_figures(contraction, reference))])
     return rows
+
+
+def contraction_times_s(session: Session) -> list[float]:
+    """Of those rows."""
+    return [contraction.pf_s or event.time_s for event, contraction in read_contractions(session.events)]
 
 
 def _named(trial: Trial, contraction: int) -> str:

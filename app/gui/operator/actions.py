@@ -28,6 +28,9 @@ class Actions:
         self.resume = self._make("Resume session…")
         self.export = self._make("Export as CSV", "Ctrl+E")
         self.export_to = self._make("Export…", "Ctrl+Shift+E")
+        self.review = self._make("Review the session…", "Ctrl+R")
+        self.analyse = self._make("Analyse…", "Ctrl+L")
+        self.study = self._make("Study…", "Ctrl+T")
         self.quit = self._make("Quit", "Ctrl+Q")
 
         self.next = self._make("Start recording", "Space")
@@ -64,6 +67,13 @@ class Actions:
     def while_recording(self) -> list[QAction]:
         return [*self.commands.values(), self.tare, self.note, self.type_mvc, self.stop, self.take_over]
 
+    def lend_keys(self, is_lent: bool) -> None:
+        """While a window with keys of its own is in front. RELAX and Quit still work from there."""
+        context = Qt.ShortcutContext.WindowShortcut if is_lent else Qt.ShortcutContext.ApplicationShortcut
+        for action in self._window.actions():
+            if action not in (self.commands[Command.RELAX], self.quit):
+                action.setShortcutContext(context)
+
     def _make(self, text: str, *keys: str, is_switch: bool = False, repeats: bool = False) -> QAction:
         action = QAction(text, self._window)
         action.setShortcuts([QKeySequence(key) for key in keys])
@@ -77,6 +87,7 @@ class Actions:
         menus = {
             "&File": [
                 [self.new, self.open, self.import_file, self.resume],
+                [self.review, self.analyse, self.study],
                 [self.export, self.export_to],
                 [self.quit],
             ],

@@ -10,9 +10,13 @@ from .widgets import plain_label
 
 
 class JobStrip(QWidget):
-    """Jobs run one after another. A failure stays in `news` while those that waited behind it run."""
+    """Jobs run one after another. A failure stays in `news` while those that waited behind it run.
+
+    `ended` gives each job's outcome, and whether it failed.
+    """
 
     failed = Signal(str)
+    ended = Signal(str, bool)
 
     def __init__(self) -> None:
         super().__init__()
@@ -74,6 +78,7 @@ class JobStrip(QWidget):
         self._outcomes.append(text)
         if has_failed:
             self.failed.emit(text)
+        self.ended.emit(text, has_failed)
 
     def _present(self) -> None:
         self.news.setText("\n".join([*self._outcomes, *([self.job.activity] if self.job else [])]))

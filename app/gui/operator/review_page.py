@@ -1,7 +1,9 @@
-"""The last page: what was recorded, its export and its second copy."""
+"""The last page: what was recorded, the way to its review, its export and its second copy."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QHideEvent
@@ -11,13 +13,18 @@ from ....dsp.errors import InputError
 from ....storage.exporters.selection import Choices
 from ....storage.exporters.writing import place_under
 from ....storage.session import Session, open_session
-from ...engine.jobs import Job, export_job
+from ... import preferences
+from ...engine.jobs import Job, copy_job, export_job
 from ..models import summary
+from ..review.opener import Opener
 from .actions import Actions
 from .copy_panel import CopyPanel
 from .export_dialog import ExportDialog
 from .job_strip import JobStrip
 from .widgets import ActionButton, plain_label
+
+if TYPE_CHECKING:
+    from ..review.window import ReviewWindow
 
 _CLOSING = "The window closes when this work has ended. Cancel it to close now."
 
@@ -38,7 +45,9 @@ class ReviewPage(QWidget):
         self.copy = CopyPanel()
         self.closing = plain_label(_CLOSING, "advice", wraps=True)
         self.dialog: ExportDialog | None = None
+        self.opener = Opener(actions, self)
         self._session: Session | None = None
+        self._is_stale = False
         self._place = plain_label(look="muted", wraps=True)
         self._strips = (self.exports, self.copy.strip)
         self._close: Callable[[], object] | None = None
@@ -53,11 +62,16 @@ class ReviewPage(QWidget):
         self.table.setAlternatingRowColors(True)
         buttons = QHBoxLayout()
         buttons.addWidget(ActionButton(actions.next, "primary"))
-        buttons.addWidget(ActionButton(actions.export))
-        buttons.addWidget(ActionButton(actions.export_to))
+        buttons.addWidget(ActionButton(actions.review, "primary"))
+        for action in (actions.analyse, actions.export, actions.export_to):
+            buttons.addWidget(ActionButton(action))
         buttons.addStretch()
+        heading = QHBoxLayout()
+        heading.addWidget(self.title, 1)
+        heading.addWidget(ActionButton(actions.study))
         layout = QVBoxLayout(self)
-        for widget in (self.title, self._place, self.overview):
+        layout.addLayout(heading)
+        for widget in (self._place, self.overview):
             layout.addWidget(widget)
         layout.addWidget(self.table, 1)
         for widget in (self.copy, self.exports, self.closing):
@@ -66,6 +80,11 @@ class ReviewPage(QWidget):
         self.closing.hide()
         actions.export.triggered.connect(self._export_beside)
         actions.export_to.triggered.connect(self._ask_for_export)
+        actions.review.triggered.connect(self._review)
+        actions.analyse.triggered.connect(self._analyse)
+        self.table.cellDoubleClicked.connect(self._review_row)
+        self.opener.edited.connect(self._note_edit)
+        self.opener.finished.connect(self._copy_edits)
         for strip in self._strips:
             strip.failed.connect(self._stay_open)
             strip.failed.connect(self.failed)
@@ -82,21 +101,8 @@ class ReviewPage(QWidget):
     def present(self, folder: Path) -> None:
         self._place.setText(str(folder.resolve()))
         self.exports.clear()
-        try:
-            self._session = session = open_session(folder)
-        except InputError as error:
-            self.folder = self._session = None
-            title, lines, rows = "The session cannot be opened", [str(error)], []
-        else:
-            self.folder, title = folder.resolve(), f"Session {folder.resolve().name}"
-            lines, rows = summary.overview(session), summary.contraction_rows(session)
+        self._read(folder)
         self.copy.present(self.folder)
-        self.title.setText(title)
-        self.overview.setText("\n".join(lines))
-        self.table.setRowCount(len(rows))
-        for row, cells in enumerate(rows):
-            for column, text in enumerate(cells):
-                self.table.setItem(row, column, QTableWidgetItem(f"{text}   "))
 
     def after_recording(self) -> None:
         """Starts the second copy of the session on show, if the lab has set a folder."""
@@ -105,13 +111,22 @@ class ReviewPage(QWidget):
     def follow_export(self) -> None:
         for strip in self._strips:
             strip.follow()
+        if self._is_stale and self.folder and self.isActiveWindow():
+            self._read(self.folder)
         if self._close and not self.is_busy:
             close = self._close
             self._stay_open()
             close()
 
     def defer_closing(self, close: Callable[[], object]) -> bool:
-        """True if work is under way. Its end then calls `close`, unless it fails or the page is left."""
+        """True if work is under way. Its end then calls `close`, unless it fails or the page is left.
+
+        Otherwise the review and study windows are closed.
+        """
+        if self.opener.defer_closing(close):
+            return True
+        # Before the test, as closing a review may start the copy of its edits.
+        self.opener.close_all()
         if self.is_busy:
             self._close = close
             self.closing.show()
@@ -122,9 +137,51 @@ class ReviewPage(QWidget):
         if not event.spontaneous():
             self._stay_open()
 
+    def _read(self, folder: Path) -> None:
+        self._is_stale = False
+        try:
+            self._session = session = open_session(folder)
+        except InputError as error:
+            self.folder = self._session = None
+            title, lines, rows = "The session cannot be opened", [str(error)], []
+        else:
+            self.folder, title = folder.resolve(), f"Session {folder.resolve().name}"
+            lines, rows = summary.overview(session), summary.contraction_rows(session)
+        self.title.setText(title)
+        self.overview.setText("\n".join(lines))
+        self.table.setRowCount(len(rows))
+        for row, cells in enumerate(rows):
+            for column, text in enumerate(cells):
+                self.table.setItem(row, column, QTableWidgetItem(f"{text}   "))
+
     def _stay_open(self) -> None:
         self._close = None
         self.closing.hide()
+
+    def _review(self) -> "ReviewWindow | None":
+        try:
+            return self.opener.review(self.folder) if self.folder else None
+        except InputError as error:
+            self.exports.fail(str(error))
+            return None
+
+    def _review_row(self, row: int) -> None:
+        if self._session and (window := self._review()):
+            window.show_time(summary.contraction_times_s(self._session)[row])
+
+    def _analyse(self) -> None:
+        if window := self._review():
+            window.show_analyse()
+
+    def _note_edit(self, folder: Path) -> None:
+        self._is_stale |= folder == self.folder
+
+    def _copy_edits(self, folder: Path) -> None:
+        """A session that has a second copy gets its edits there too."""
+        with suppress(InputError, OSError):
+            parent = preferences.copy_folder()
+            if parent and (parent / folder.name).is_dir() and not parent.samefile(folder.parent):
+                self.copy.strip.add(copy_job(folder, parent))
 
     def _export_beside(self) -> None:
         if self.folder and self.job is None:

@@ -1,0 +1,97 @@
+"""The corrections that can be made to a session, from what the user types and picks."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ....dsp.errors import InputError
+from ....dsp.streams import Calibration, Channel, Role
+from ....protocols.typed import parse_number
+from ....storage.corrections import CALIBRATION, CORRECTIONS, PARTICIPANT, SWAP, replay_corrections
+from ....storage.edits import Edit, append_edit, undo_edit
+from ....storage.session import open_session
+
+
+@dataclass(frozen=True, slots=True)
+class Pick:
+    """One channel, or all of a grid's."""
+
+    text: str
+    stream: str
+    channels: tuple[Channel, ...]
+
+    @property
+    def calibration(self) -> Calibration:
+        return self.channels[0].calibration or Calibration(self.channels[0].raw_unit)
+
+    @property
+    def is_force(self) -> bool:
+        return self.channels[0].role is Role.FORCE
+
+
+class CorrectionDraft:
+    """Each change raises InputError if it does not fit, and is on the disk when it returns."""
+
+    def __init__(self, folder: Path) -> None:
+        self.session = open_session(folder)
+
+    @property
+    def standing(self) -> list[Edit]:
+        return [edit for edit in self.session.edits if edit.kind in CORRECTIONS]
+
+    @property
+    def has_given_mvc(self) -> bool:
+        sources = (event.fields.get("source") for event in self.session.events if event.kind == "mvc")
+        return any(source in ("given", "reference") for source in sources)
+
+    def picks(self, with_grids: bool) -> list[Pick]:
+        """Force and EMG come before a grid's many electrodes."""
+        streams, picks = self.session.streams, []
+        for stream in streams:
+            of = f" ({stream.name})" if len(streams) > 1 else ""
+            for number, grid in enumerate(stream.grids if with_grids else (), 1):
+                channels = tuple(stream.channels[index] for index in grid.channel_indices())
+                picks.append(Pick(f"All of grid {number}, {grid.code}{of}", stream.name, channels))
+            picks += [Pick(f"{channel.label}{of}", stream.name, (channel,)) for channel in stream.channels]
+        return sorted(picks, key=lambda pick: (pick.channels[0].role is Role.GRID, len(pick.channels) == 1))
+
+    def rename(self, code: str) -> None:
+        self._make(PARTICIPANT, {"code": code.strip()})
+
+    def calibrate(self, pick: Pick, scale: str, raw_offset: str, unit: str, keeps_given_mvc: bool) -> None:
+        if not unit.strip():
+            raise InputError("Give the unit, such as N or µV.")
+        fields = {"stream": pick.stream, "channels": [channel.label for channel in pick.channels]}
+        numbers = {"scale": _number(scale, "The scale"), "raw_offset": _number(raw_offset, "The offset")}
+        kept = {"keeps_given_mvc": True} if keeps_given_mvc and pick.is_force else {}
+        self._make(CALIBRATION, {**fields, "unit": unit.strip(), **numbers, **kept})
+
+    def swap(self, first: Pick, second: Pick) -> None:
+        labels = [first.channels[0].label, second.channels[0].label]
+        self._make(SWAP, {"streams": [first.stream, second.stream], "channels": labels})
+
+    def undo(self) -> None:
+        """Only the latest, as each rests on those before it."""
+        if not self.standing:
+            raise InputError("There is no correction to undo.")
+        undo_edit(self.session.folder, self.standing[-1])
+        self.session = open_session(self.session.folder)
+
+    def _make(self, kind: str, fields: dict[str, Any]) -> None:
+        now = replay_corrections(self.session.recorded, self.session.edits, [])
+        if now.after(kind, fields) == now:
+            raise InputError("That is how it is already.")
+        append_edit(self.session.folder, kind, fields)
+        self.session = open_session(self.session.folder)
+
+
+def _number(text: str, what: str) -> float:
+    """A scale may need an exponent, which the operator's own fields do not take."""
+    try:
+        value = float(text.replace("−", "-"))
+    except ValueError:
+        return parse_number(text, what, -1e9, 1e9)
+    if not math.isfinite(value):
+        raise InputError(f'{what} must be a number, not "{text[:20]}".')
+    return value

@@ -1,0 +1,35 @@
+"""Starts any analysis of one session."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from ....analysis.catalogue import suited_to
+from ....analysis.report.folder import check_replaceable
+from ....analysis.running import AnalysisRequest
+from ....analysis.subject import Origin
+from ....dsp.errors import InputError
+from ...engine.analysis_jobs import analysis_job
+from ...engine.jobs import Job
+from ..models.setting_choices import SettingChoices
+from .job_dialog import JobDialog, results_beside
+from .settings_panel import SettingsPanel
+
+
+class AnalyseDialog(JobDialog):
+    def __init__(self, folder: Path, choices: SettingChoices, parent: QWidget) -> None:
+        assert choices.subject is not None
+        settings = SettingsPanel(choices, suited_to(choices.subject))
+        super().__init__(f"Analyse {folder.name}", settings, results_beside(folder), parent)
+        self._folder = folder
+        self.hint.setText(
+            "Tick the analyses; Space ticks the selected one. An empty field has the default that it shows. "
+            "The figures in review follow these settings."
+        )
+
+    def make_job(self, out: Path) -> Job:
+        if not (names := self.settings.ticked()):
+            raise InputError("Tick at least one analysis.")
+        check_replaceable(out)
+        chosen = self.settings.choices.for_request(names)
+        return analysis_job(AnalysisRequest(Origin(self._folder), out, names, chosen))

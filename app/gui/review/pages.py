@@ -1,0 +1,36 @@
+"""The tabs of the review window, and what one is."""
+
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Protocol
+
+from PySide6.QtCore import SignalInstance
+
+from ....storage.session import Session
+
+# The title of each tab, its module and its class. A module is imported only when a session is reviewed, and
+# has `suits(session) -> bool`.
+PAGES = (("Corrections", "corrections_page", "CorrectionsPage"),)
+
+
+class Page(Protocol):
+    """A widget that is made from a session's folder. It appends its own edits, and has its own undo.
+
+    One whose figures depend on an analysis's settings also has `share_settings(choices)`.
+    """
+
+    edited: SignalInstance
+
+    def reload(self) -> None:
+        """Another page has edited the session."""
+        ...
+
+    def shut(self) -> None:
+        """Stops its jobs and timers."""
+        ...
+
+
+def pages_for(session: Session) -> dict[str, Callable[[Path], Page]]:
+    modules = ((title, import_module(f".{name}", __package__), page) for title, name, page in PAGES)
+    return {title: getattr(module, page) for title, module, page in modules if module.suits(session)}
