@@ -1,7 +1,7 @@
 """The figures of one contraction. The live display and any later analysis both get them from here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,6 +9,7 @@ from scipy import signal
 
 from .filters import butterworth, zero_lag
 from .leads import Trace
+from .onsets import Onset, OnsetSettings, force_onset, rise_marks
 from .settings import MeasureSettings
 from .slope import slope
 from .streams import Floats, true_runs
@@ -18,6 +19,8 @@ MARGIN_S = 0.3
 REST_WINDOW_S = 0.25
 EMG_REFERENCE_HALF_WINDOW_S = 0.25
 LEAST_PEAK_IN_REST_SD = 10.0
+# Peak RER falls near force onset, so it is looked for from this long before.
+RER_LEAD_S = 0.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,8 +34,11 @@ class Span:
 
 @dataclass(frozen=True, slots=True)
 class Rest:
+    """`part` is where it lies in the values that were searched."""
+
     level: float
     sd: float
+    part: slice | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,13 +72,17 @@ def quiet_windows(values: Floats, rate_hz: float) -> list[Rest]:
     length = max(2, min(round(REST_WINDOW_S * rate_hz), len(values)))
     if len(values) < length:
         return []
-    windows = sliding_window_view(values.astype(np.float64), length)[:: -max(1, length // 5)]
-    windows = windows[np.isfinite(windows).all(axis=1)]
-    if len(windows) == 0:
+    step = max(1, length // 5)
+    windows = sliding_window_view(values.astype(np.float64), length)[::-step]
+    whole = np.flatnonzero(np.isfinite(windows).all(axis=1))
+    if len(whole) == 0:
         return []
-    spreads = windows.std(axis=1)
-    quiet = np.flatnonzero(spreads <= 1.5 * spreads.min())
-    return [Rest(float(windows[index].mean()), float(spreads[index])) for index in quiet]
+    spreads = windows[whole].std(axis=1)
+    ends = (len(values) - step * whole).tolist()
+    return [
+        Rest(float(windows[whole[i]].mean()), float(spreads[i]), slice(ends[i] - length, ends[i]))
+        for i in np.flatnonzero(spreads <= 1.5 * spreads.min())
+    ]
 
 
 def find_rest(values: Floats, rate_hz: float) -> Rest | None:
@@ -83,21 +93,60 @@ def find_rest(values: Floats, rate_hz: float) -> Rest | None:
     return next(iter(quiet_windows(values, rate_hz)), None)
 
 
-def measure_contraction(
-    force: Trace, emg: Sequence[Trace], span: Span, settings: MeasureSettings, polarity: int | None = None
-) -> Contraction:
-    """With no `polarity`, the contraction is the largest departure from rest in either direction."""
-    unit = force.lead.unit
+@dataclass(frozen=True, slots=True)
+class Pull:
+    """A contraction's force: low-passed, above rest, and rising. Slices and `peak` are into `trace`."""
+
+    trace: Trace
+    span: Span
+    rest: slice
+    polarity: int
+    peak: int
+
+    def onset(self, settings: OnsetSettings, peak: int | None = None, baseline: slice | None = None) -> Onset:
+        """Its index is into `trace`."""
+        peak = self.peak if peak is None else peak
+        first = min(self._first(peak), baseline.start if baseline else peak)
+        baseline = baseline and slice(baseline.start - first, baseline.stop - first)
+        found = force_onset(self.trace.values[first:], self.trace.rate_hz, peak - first, settings, baseline)
+        return Onset(None if found.index is None else first + found.index, found.reason)
+
+    def rise_s(self, onset: float | None, peak: int | None = None) -> float:
+        """The onset. Where there is none, as in tremor, the time at which force passes 10 % stands in."""
+        if onset is None:
+            peak = self.peak if peak is None else peak
+            first = self._first(peak)
+            onset = first + rise_marks(self.trace.values[first:], peak - first)[0]
+        return (self.trace.first_sample + onset) / self.trace.rate_hz
+
+    def _first(self, peak: int) -> int:
+        return min(peak, self.trace.window(self.span.rest_s, self.span.start_s).start)
+
+
+def find_pull(
+    force: Trace,
+    span: Span,
+    settings: MeasureSettings,
+    polarity: int | None = None,
+    rest_s: tuple[float, float] | None = None,
+) -> Pull | str:
+    """Or why there is none. `rest_s` is a resting stretch that somebody chose, within the span's margins."""
     force = force.cut(span.rest_s - MARGIN_S, span.end_s + MARGIN_S)
     if reason := flaw(force, span.start_s, span.end_s, settings):
-        return Contraction(unit, reason=reason)
+        return reason
     lowpass = butterworth(settings.filter_order, settings.force_lowpass_hz, force.rate_hz)
     smooth = zero_lag(lowpass, force.values)
-    rest = find_rest(smooth[force.window(span.rest_s, span.start_s)], force.rate_hz)
-    if rest is None:
-        return Contraction(unit, reason="no resting force before it")
-
+    searched = force.window(*(rest_s or (span.rest_s, span.start_s)))
+    before = smooth[searched]
+    if rest_s is None:
+        rest = find_rest(before, force.rate_hz)
+    else:
+        is_whole = len(before) > 1 and np.isfinite(before).all()
+        rest = Rest(float(before.mean()), float(before.std()), slice(0, len(before))) if is_whole else None
     inside = force.window(span.start_s, span.end_s)
+    if rest is None or rest.part is None or inside.start == inside.stop:
+        return "no resting force before it"
+
     smooth -= rest.level
     if polarity is None:
         polarity = 1 if smooth[inside].max() >= -smooth[inside].min() else -1
@@ -105,43 +154,70 @@ def measure_contraction(
     peak = inside.start + int(smooth[inside].argmax())
     # The second term keeps a filter's rounding on a constant signal from counting as force.
     if smooth[peak] <= LEAST_PEAK_IN_REST_SD * rest.sd + 1e-9 * abs(rest.level):
-        return Contraction(unit, reason="force did not leave rest")
-    peak_s = force.time_s(peak)
-    rfd_pk, rfd_pk_s = _steepest(force, smooth, span.start_s, peak_s, settings)
-    peaks = tuple(_emg_peak(trace, span, peak_s, settings) for trace in emg)
-    return Contraction(unit, float(smooth[peak]), peak_s, rfd_pk, rfd_pk_s, polarity, peaks)
+        return "force did not leave rest"
+    part = slice(searched.start + rest.part.start, searched.start + rest.part.stop)
+    return Pull(replace(force, values=smooth), span, part, polarity, peak)
+
+
+def measure_contraction(
+    force: Trace, emg: Sequence[Trace], span: Span, settings: MeasureSettings, polarity: int | None = None
+) -> Contraction:
+    """With no `polarity`, the contraction is the largest departure from rest in either direction."""
+    pull = find_pull(force, span, settings, polarity)
+    if isinstance(pull, str):
+        return Contraction(force.lead.unit, reason=pull)
+    force, peak_s = pull.trace, pull.trace.time_s(pull.peak)
+    rfd = slope(force.values, force.rate_hz, settings.slope_window_s)
+    rise_s = pull.rise_s(pull.onset(OnsetSettings()).index)
+    rfd_pk, rfd_pk_s = greatest(force, rfd, rise_s, peak_s)
+    peaks = tuple(_emg_peak(trace, span, rise_s - RER_LEAD_S, peak_s, settings) for trace in emg)
+    pf = float(force.values[pull.peak])
+    return Contraction(force.lead.unit, pf, peak_s, rfd_pk, rfd_pk_s, pull.polarity, peaks)
+
+
+def rectified(emg: Floats) -> Floats:
+    """Each stretch between gaps is detrended first."""
+    result = np.full(len(emg), np.nan)
+    for start, stop in true_runs(np.isfinite(emg)):
+        result[start:stop] = np.abs(signal.detrend(emg[start:stop]))
+    return result
 
 
 def envelope(emg: Floats, rate_hz: float, settings: MeasureSettings) -> Floats:
     """Detrended, rectified, and low-passed with no lag."""
-    rectified = np.full(len(emg), np.nan)
-    for start, stop in true_runs(np.isfinite(emg)):
-        rectified[start:stop] = np.abs(signal.detrend(emg[start:stop]))
-    return zero_lag(butterworth(settings.filter_order, settings.envelope_lowpass_hz, rate_hz), rectified)
+    return zero_lag(butterworth(settings.filter_order, settings.envelope_lowpass_hz, rate_hz), rectified(emg))
 
 
-def _emg_peak(emg: Trace, span: Span, peak_force_s: float, settings: MeasureSettings) -> EmgPeak:
+def rms_round(
+    emg: Trace, level: Floats, time_s: float, half_s: float, settings: MeasureSettings
+) -> float | None:
+    """Of `level`, which goes with `emg`. None if the window is flawed."""
+    if flaw(emg, time_s - half_s, time_s + half_s, settings):
+        return None
+    return float(np.sqrt(np.mean(level[emg.window(time_s - half_s, time_s + half_s)] ** 2)))
+
+
+def _emg_peak(emg: Trace, span: Span, from_s: float, peak_s: float, settings: MeasureSettings) -> EmgPeak:
     label, unit = emg.lead.label, emg.lead.unit
     emg = emg.cut(span.rest_s - MARGIN_S, span.end_s + MARGIN_S)
-    if reason := flaw(emg, span.start_s, peak_force_s, settings):
-        return EmgPeak(label, unit, reason=reason)
     level = envelope(emg.values, emg.rate_hz, settings)
-    rer_pk, rer_pk_s = _steepest(emg, level, span.start_s, peak_force_s, settings)
-    around = (peak_force_s - EMG_REFERENCE_HALF_WINDOW_S, peak_force_s + EMG_REFERENCE_HALF_WINDOW_S)
-    if flaw(emg, *around, settings):
-        return EmgPeak(label, unit, rer_pk, rer_pk_s)
-    return EmgPeak(label, unit, rer_pk, rer_pk_s, float(np.sqrt(np.mean(level[emg.window(*around)] ** 2))))
+    reference = rms_round(emg, level, peak_s, EMG_REFERENCE_HALF_WINDOW_S, settings)
+    if reason := flaw(emg, from_s, peak_s, settings):
+        return EmgPeak(label, unit, reason=reason)
+    rer_pk, rer_pk_s = greatest(emg, slope(level, emg.rate_hz, settings.slope_window_s), from_s, peak_s)
+    return EmgPeak(label, unit, rer_pk, rer_pk_s, reference)
 
 
-def _steepest(
-    trace: Trace, level: Floats, start_s: float, end_s: float, settings: MeasureSettings
+def greatest(
+    trace: Trace, curve: Floats, start_s: float, end_s: float
 ) -> tuple[float, float] | tuple[None, None]:
+    """The greatest value of a curve that goes with `trace`, from one time to another, and its time."""
     window = trace.window(start_s, end_s)
-    rates = slope(level, trace.rate_hz, settings.slope_window_s)[window.start : window.stop + 1]
-    if np.isnan(rates).all():
+    values = curve[window.start : window.stop + 1]
+    if np.isnan(values).all():
         return None, None
-    index = int(np.nanargmax(rates))
-    return float(rates[index]), trace.time_s(window.start + index)
+    index = int(np.nanargmax(values))
+    return float(values[index]), trace.time_s(window.start + index)
 
 
 def flaw(trace: Trace, start_s: float, end_s: float, settings: MeasureSettings) -> str:

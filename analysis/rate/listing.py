@@ -1,0 +1,108 @@
+"""Which contractions a recording holds: those that its trials asked for, or else those that are found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...dsp.contraction import Span
+from ...dsp.contraction_search import Search, find_contractions
+from ...dsp.errors import InputError
+from ...dsp.verdicts import Verdict
+from ...protocols.attempt import effort_spans
+from ...storage.trials import Trial
+from ..maxima import Maximum
+from ..subject import Subject
+
+_READ_AT_ONCE_S = 60.0
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One contraction. `number` counts from 1, in its trial or else in the recording.
+
+    A reference is a maximal effort, and no row of the table. `moved` holds the landmarks that review set,
+    by (name, EMG channel), with "" for those of force. `baseline_s` is the one that review chose.
+    """
+
+    key: str
+    label: str
+    span: Span
+    verdict: Verdict
+    number: int
+    trial: Trial | None = None
+    is_reference: bool = False
+    is_added: bool = False
+    is_edited: bool = False
+    moved: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    baseline_s: tuple[float, float] | None = None
+
+    @property
+    def middle_s(self) -> float:
+        return (self.span.start_s + self.span.end_s) / 2
+
+
+def search(
+    subject: Subject, maximum: Maximum, polarity: int | None = None, least_share: float = 0.02
+) -> Search:
+    """The contractions in the first force channel, less the stretch that `maximum` was measured on."""
+    if (lead := subject.force_lead()) is None:
+        raise InputError(
+            f"{subject.name} has no force channel, and contractions are found in force. "
+            "If one of its channels is force, name it with --force LABEL."
+        )
+    signal, rate_hz = subject.signal_of(lead), lead.stream.rate_hz
+    # In pieces, since the stream may hold a grid as well.
+    step = max(1, round(_READ_AT_ONCE_S * rate_hz))
+    force = np.concatenate(
+        [lead.values(signal.raw(at, at + step)) for at in range(0, signal.samples + 1, step)]
+    )
+    found = find_contractions(force, rate_hz, 0.0, polarity or maximum.polarity, maximum.value, least_share)
+    spans = found.spans
+    if timing := signal.timing:
+        samples = [np.array([span.rest_s, span.start_s, span.end_s]) * rate_hz for span in spans]
+        spans = tuple(Span(*timing.time_s(each).tolist()) for each in samples)
+    return replace(found, spans=tuple(span for span in spans if not _is_reference(span, maximum)))
+
+
+def _is_reference(span: Span, maximum: Maximum) -> bool:
+    if maximum.span is None or maximum.trial is not None:
+        return False
+    peak_s = maximum.effort.pf_s if maximum.effort else None
+    holds_peak = peak_s is not None and span.start_s <= peak_s <= span.end_s
+    return holds_peak or maximum.span.start_s <= (span.start_s + span.end_s) / 2 <= maximum.span.end_s
+
+
+def has_trials(subject: Subject) -> bool:
+    """Whether a protocol says where the contractions are, even if none of its trials was completed."""
+    return any(trial.target.efforts for trial in subject.recording.trials)
+
+
+def trial_entries(subject: Subject) -> list[Entry]:
+    entries = []
+    for trial in subject.results:
+        spans = effort_spans(trial.target, trial.start_s)
+        for number, span in enumerate(spans, 1):
+            verdict = trial.verdicts[number - 1] if number <= len(trial.verdicts) else Verdict(True)
+            label = f"{trial.trial}. {trial.name}"
+            label += f", attempt {trial.attempt}" if trial.attempt > 1 else ""
+            label += f", no. {number}" if len(spans) > 1 else ""
+            key = f"trial {trial.trial}.{trial.attempt}.{number}"
+            is_edited = verdict.by == "review"
+            entries.append(
+                Entry(key, label, span, verdict, number, trial, trial.kind == "mvc", False, is_edited)
+            )
+    return entries
+
+
+def found_entries(found: Search) -> list[Entry]:
+    return [
+        Entry(
+            f"found {(span.start_s + span.end_s) / 2:.2f}",
+            f"Contraction {number}",
+            span,
+            Verdict(True),
+            number,
+        )
+        for number, span in enumerate(found.spans, 1)
+    ]

@@ -1,0 +1,123 @@
+"""Measures one contraction, with its edits, and makes its rows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...dsp.contraction import envelope, find_pull, rectified
+from ...dsp.emg_rise import EMG_LANDMARKS, EmgRise, measure_emg
+from ...dsp.force_rise import FORCE_LANDMARKS, ForceRise, measure_force
+from ...dsp.leads import Lead, Trace
+from ...dsp.slope import slope
+from ...dsp.streams import Floats
+from ..subject import Subject
+from .listing import Entry
+from .references import Reference
+from .rows import row_of
+from .settings import RateSettings
+from .traces import trace_of
+
+
+@dataclass(frozen=True, slots=True)
+class ForceCurves:
+    """`force` is low-passed, above rest, and rising. If it could not be measured, it is as recorded."""
+
+    unit: str
+    times_s: Floats
+    force: Floats
+    rfd: Floats
+    landmarks: Mapping[str, float | None]
+
+
+@dataclass(frozen=True, slots=True)
+class EmgCurves:
+    """`emg` is detrended and rectified."""
+
+    channel: str
+    unit: str
+    times_s: Floats
+    emg: Floats
+    envelope: Floats
+    rer: Floats
+    landmarks: Mapping[str, float | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Measured:
+    """Times are on the recording's axis. `rows` has one for each of `emg`, or one alone if there is none."""
+
+    entry: Entry
+    force: ForceCurves
+    emg: tuple[EmgCurves, ...]
+    baseline_s: tuple[float, float] | None
+    rows: tuple[dict[str, Any], ...]
+
+
+def measure(
+    subject: Subject,
+    lead: Lead,
+    entry: Entry,
+    settings: RateSettings,
+    reference: Reference,
+    polarity: int | None,
+) -> Measured:
+    measures, onsets, span = settings.measures(), settings.onsets(), entry.span
+    if entry.baseline_s:
+        span = replace(span, rest_s=min(span.rest_s, entry.baseline_s[0]))
+    trace = trace_of(subject, lead, span)
+    emg = [trace_of(subject, each, span) for each in subject.emg_leads(entry.trial)]
+    pull = find_pull(trace, span, measures, polarity, entry.baseline_s)
+    if isinstance(pull, str):
+        rows = tuple(
+            row_of(entry, settings, reference, lead, pull, each and each.lead) for each in emg or [None]
+        )
+        return Measured(
+            entry, _bare_force(trace), tuple(_bare_emg(e, settings) for e in emg), entry.baseline_s, rows
+        )
+
+    force = measure_force(pull, measures, onsets, _moved(entry, ""), entry.baseline_s is not None)
+    rises = [
+        measure_emg(
+            e, force, measures, onsets, _moved(entry, e.lead.label), entry.baseline_s, settings.rer_lead_s
+        )
+        for e in emg
+    ]
+    rows = tuple(
+        row_of(entry, settings, reference, lead, force, rise and rise.trace.lead, rise)
+        for rise in rises or [None]
+    )
+    baseline_s = (pull.trace.time_s(pull.rest.start), pull.trace.time_s(pull.rest.stop))
+    return Measured(entry, _force_curves(force), tuple(map(_emg_curves, rises)), baseline_s, rows)
+
+
+def _moved(entry: Entry, channel: str) -> dict[str, float]:
+    return {name: time_s for (name, whose), time_s in entry.moved.items() if whose == channel}
+
+
+def _times_s(trace: Trace) -> Floats:
+    return (trace.first_sample + np.arange(len(trace.values))) / trace.rate_hz
+
+
+def _force_curves(rise: ForceRise) -> ForceCurves:
+    trace, landmarks = rise.pull.trace, {name: rise.values.get(name) for name in FORCE_LANDMARKS}
+    return ForceCurves(trace.lead.unit, _times_s(trace), trace.values, rise.rfd, landmarks)
+
+
+def _emg_curves(rise: EmgRise) -> EmgCurves:
+    lead, landmarks = rise.trace.lead, {name: rise.values.get(name) for name in EMG_LANDMARKS}
+    return EmgCurves(
+        lead.label, lead.unit, _times_s(rise.trace), rise.rectified, rise.envelope, rise.rer, landmarks
+    )
+
+
+def _bare_force(trace: Trace) -> ForceCurves:
+    blank = np.full(len(trace.values), np.nan)
+    return ForceCurves(trace.lead.unit, _times_s(trace), trace.values, blank, dict.fromkeys(FORCE_LANDMARKS))
+
+
+def _bare_emg(trace: Trace, settings: RateSettings) -> EmgCurves:
+    level = envelope(trace.values, trace.rate_hz, settings.measures())
+    rer = slope(level, trace.rate_hz, settings.slope_window_s) if len(level) else level
+    return _emg_curves(EmgRise(trace, rectified(trace.values), level, rer, {}, ()))

@@ -1,0 +1,46 @@
+"""What an exertion's force and EMG are percentages of."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ...dsp.contraction import MARGIN_S, envelope, rectified, rms_round
+from ..maxima import Maximum, maximum_of
+from ..subject import Subject
+from .settings import RateSettings
+from .traces import trace_of
+
+
+@dataclass(frozen=True, slots=True)
+class EmgMaximum:
+    """EMGmx and EMGmxs: the RMS of the EMG and of its envelope. `source` is measured or predicted."""
+
+    rms: float
+    envelope_rms: float
+    source: str = "measured"
+
+
+@dataclass(frozen=True, slots=True)
+class Reference:
+    """`emg` is by channel, and lacks those that have no usable maximum."""
+
+    maximum: Maximum
+    emg: Mapping[str, EmgMaximum] = field(default_factory=dict)
+
+
+def reference_of(subject: Subject, settings: RateSettings, exertion: str = "") -> Reference:
+    measures = settings.measures()
+    maximum = maximum_of(subject, measures, exertion)
+    span, peak_s = maximum.span, maximum.effort and maximum.effort.pf_s
+    if span is None or peak_s is None:
+        return Reference(maximum)
+    found = {}
+    for lead in subject.emg_leads(maximum.trial):
+        emg = trace_of(subject, lead, span).cut(span.rest_s - MARGIN_S, span.end_s + MARGIN_S)
+        rms, envelope_rms = (
+            rms_round(emg, level, peak_s, settings.emg_max_window_s / 2, measures)
+            for level in (rectified(emg.values), envelope(emg.values, emg.rate_hz, measures))
+        )
+        # A flat channel leaves only the rounding of its offset.
+        if rms and envelope_rms and len(set(emg.values[emg.window(peak_s - 0.05, peak_s + 0.05)])) > 1:
+            found[lead.label] = EmgMaximum(rms, envelope_rms)
+    return Reference(maximum, found)

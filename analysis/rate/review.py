@@ -1,0 +1,114 @@
+"""A recording's contractions with their edits, measured one at a time: for the table and for review.
+
+    review = Review(subject)
+    entry = review.entries[0]
+    append_edit(folder, *move_landmark(entry, "force_onset_s", 12.345))
+    review = Review(open_subject(origin), earlier=review)
+    rows = review.measure(entry.key).rows
+
+A function that makes an edit raises InputError, with a sentence for the user, if the edit cannot stand.
+"""
+
+from ...dsp.contraction_search import Search
+from ...dsp.emg_rise import EMG_LANDMARKS
+from ...dsp.errors import InputError
+from ...dsp.force_rise import FORCE_LANDMARKS
+from ..settings import settings_for
+from ..subject import Subject
+from .edits import (
+    NewEdit,
+    add_contraction,
+    added_key,
+    choose_baseline,
+    give_verdict,
+    move_landmark,
+    replayed,
+    reset_baseline,
+    reset_landmark,
+)
+from .listing import Entry, found_entries, has_trials, search, trial_entries
+from .measuring import EmgCurves, ForceCurves, Measured, measure
+from .references import Reference, reference_of
+from .rows import NEWTONS
+from .settings import RateSettings
+
+__all__ = [
+    "EMG_LANDMARKS",
+    "FORCE_LANDMARKS",
+    "EmgCurves",
+    "Entry",
+    "ForceCurves",
+    "Measured",
+    "NewEdit",
+    "Review",
+    "add_contraction",
+    "added_key",
+    "choose_baseline",
+    "give_verdict",
+    "move_landmark",
+    "reset_baseline",
+    "reset_landmark",
+]
+
+
+class Review:
+    """`earlier` is of the same recording before an edit, and spares the search of a long one.
+
+    With no force channel it raises InputError. `notes` tell of edits that were left out.
+    """
+
+    def __init__(
+        self, subject: Subject, settings: RateSettings | None = None, earlier: "Review | None" = None
+    ) -> None:
+        self.subject = subject
+        self.settings: RateSettings = settings or settings_for("rate", subject, {})
+        self.notes: list[str] = []
+        self._references: dict[str, Reference] = {}
+        self._check_force()
+        self.found = None if has_trials(subject) else self._search(earlier)
+        listed = found_entries(self.found) if self.found else trial_entries(subject)
+        listed = [entry for entry in listed if subject.force_lead(entry.trial)]
+        self.entries = tuple(replayed(subject, listed, self.notes))
+        self._by_key = {entry.key: entry for entry in self.entries}
+
+    def entry(self, key: str) -> Entry | None:
+        return self._by_key.get(key)
+
+    def reference(self, exertion: str = "") -> Reference:
+        if exertion not in self._references:
+            self._references[exertion] = reference_of(self.subject, self.settings, exertion)
+        return self._references[exertion]
+
+    def measure(self, key: str) -> Measured:
+        entry = self._by_key[key]
+        lead = self.subject.force_lead(entry.trial)
+        assert lead is not None
+        reference = self.reference(entry.trial.exertion if entry.trial else "")
+        found = self.found.polarity if self.found and self.found.spans else None
+        polarity = self.settings.sign() or reference.maximum.polarity or found
+        return measure(self.subject, lead, entry, self.settings, reference, polarity)
+
+    def _check_force(self) -> None:
+        name, lead = self.subject.name, self.subject.force_lead()
+        if lead is None:
+            raise InputError(
+                f"{name} has no force channel, and the rate analysis measures EMG against the rise of force. "
+                "If one of its channels is force, name it with --force LABEL."
+            )
+        if self.settings.lever_arm_m and lead.unit != NEWTONS:
+            raise InputError(
+                f'lever_arm_m turns newtons into torque, but "{lead.label}" of {name} is in '
+                f"{lead.unit or 'no stated unit'}. Leave the setting out, or give the force in N."
+            )
+
+    def _search(self, earlier: "Review | None") -> Search:
+        subject, settings, maximum = self.subject, self.settings, self.reference().maximum
+        if (
+            earlier
+            and earlier.found
+            and (earlier.subject.name, earlier.subject.span_s) == (subject.name, subject.span_s)
+            and earlier.subject.recording.streams == subject.recording.streams
+            and (earlier.settings, earlier.reference().maximum) == (settings, maximum)
+        ):
+            return earlier.found
+        return search(subject, maximum, settings.sign(), settings.least_peak_pct / 100)

@@ -1,0 +1,76 @@
+"""A row of contractions.csv: one contraction, with one EMG channel."""
+
+import math
+from typing import Any
+
+from ...dsp.emg_rise import EmgRise
+from ...dsp.force_rise import ForceRise
+from ...dsp.leads import Lead
+from ..places import trial_cells
+from .columns import COLUMNS, FORCE_MEASURES, MEASURES
+from .listing import Entry
+from .references import Reference
+from .settings import RateSettings
+
+NEWTONS, NEWTON_METRES = "N", "Nm"
+
+
+def row_of(
+    entry: Entry,
+    settings: RateSettings,
+    reference: Reference,
+    force_lead: Lead,
+    force: ForceRise | str,
+    emg_lead: Lead | None,
+    emg: EmgRise | None = None,
+) -> dict[str, Any]:
+    """`force` may be the reason why it could not be measured."""
+    row: dict[str, Any] = trial_cells(entry.trial) | dict.fromkeys(COLUMNS, math.nan)
+    missing = [force] if isinstance(force, str) else list(force.missing)
+    row |= {} if isinstance(force, str) else force.values
+    if emg:
+        row |= {name: value for name, value in emg.values.items() if name in row}
+        missing += emg.missing
+
+    maximal = reference.emg.get(emg_lead.label) if emg_lead else None
+    row["mvc"] = reference.maximum.value or math.nan
+    if maximal:
+        row |= {"emg_mx": maximal.rms, "emg_mxs": maximal.envelope_rms}
+    row |= {each.relative: 100 * row[each.name] / row[each.reference] for each in MEASURES.values()}
+    missing += [] if reference.maximum.value else ["no MVC"]
+    missing += [] if maximal else ["no maximal EMG" if emg_lead else "no EMG channel"]
+
+    mean_rfd, verdict = row["rfd_avg_pct_per_s"], entry.verdict
+    # Nothing has judged a contraction that was found or added, so it passes if it can be measured.
+    is_unjudged = verdict.by == "rule" and (entry.trial is None or entry.is_added)
+    row |= {
+        "contraction": entry.number,
+        "emg_channel": emg_lead.label if emg_lead else "",
+        "accepted": not isinstance(force, str) if is_unjudged else verdict.accepted,
+        "reason": "; ".join(dict.fromkeys(filter(None, [*verdict.reason.split("; "), *missing]))),
+        "rapid": None if math.isnan(mean_rfd) else mean_rfd > settings.rapid_pct_per_s,
+        "force_unit": force_lead.unit,
+        "emg_unit": emg_lead.unit if emg_lead else "",
+        "emg_reference": maximal.source if maximal else "",
+        "slope_window_s": settings.slope_window_s,
+        "onset_method": settings.onset_method,
+        "verdict_reason": verdict.reason,
+        "missing_reason": "; ".join(dict.fromkeys(missing)),
+        "edited": entry.is_edited,
+        "added": entry.is_added,
+    }
+    return row | _torque_cells(row, entry, settings)
+
+
+def _torque_cells(row: dict[str, Any], entry: Entry, settings: RateSettings) -> dict[str, Any]:
+    """The setting turns every force into torque. A session's own lever arm leaves force as it was shown."""
+    arm_m = settings.lever_arm_m or (entry.trial and entry.trial.lever_arm_m)
+    if row["force_unit"] == NEWTON_METRES:
+        return {"pf_nm": row["pf"], "rfd_pk_nm_per_s": row["rfd_pk"]}
+    if row["force_unit"] != NEWTONS or not arm_m:
+        return {}
+    cells = {"lever_arm_m": arm_m, "pf_nm": arm_m * row["pf"], "rfd_pk_nm_per_s": arm_m * row["rfd_pk"]}
+    if settings.lever_arm_m:
+        names = ["mvc", *(each.name for each in FORCE_MEASURES)]
+        cells |= {name: arm_m * row[name] for name in names} | {"force_unit": NEWTON_METRES}
+    return cells

@@ -1,0 +1,61 @@
+"""The settings of the rate analysis."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from ...dsp.contraction import EMG_REFERENCE_HALF_WINDOW_S, RER_LEAD_S
+from ...dsp.onsets import Method, OnsetSettings
+from ...dsp.settings import MeasureSettings
+from ..settings import ForceSettings
+
+_ONSETS = OnsetSettings()
+
+
+class RateSettings(ForceSettings):
+    envelope_lowpass_hz: float = Field(
+        default=MeasureSettings().envelope_lowpass_hz, ge=1, le=200, description="Applied to rectified EMG"
+    )
+    onset_method: Method = Field(
+        default=_ONSETS.method, description="sd: mean + 3 SD of a quiet baseline. aglr: likelihood ratio"
+    )
+    onset_sd: float = Field(
+        default=_ONSETS.threshold_sd, ge=1, le=20, description="SDs above the baseline's mean, for sd"
+    )
+    aglr_threshold: float = Field(
+        default=_ONSETS.aglr_threshold, ge=2, le=1000, description="The log-likelihood ratio of an alarm"
+    )
+    onset_window_s: float = Field(
+        default=_ONSETS.window_s, ge=0.005, le=0.2, description="How long EMG is sustained, and AGLR's window"
+    )
+    baseline_s: float = Field(
+        default=_ONSETS.baseline_s, ge=0.03, le=1, description="The length of an onset's quiet baseline"
+    )
+    rer_lead_s: float = Field(
+        default=RER_LEAD_S, ge=0, le=0.5, description="Peaks of EMG count from this long before force onset"
+    )
+    emg_max_window_s: float = Field(
+        default=2 * EMG_REFERENCE_HALF_WINDOW_S,
+        ge=0.05,
+        le=0.6,
+        description="Maximal EMG is the RMS over this, centred on the best MVC's peak",
+    )
+    rapid_pct_per_s: float = Field(default=220, gt=0, description="A greater mean RFD is rapid")
+    polarity: Literal["auto", "positive", "negative"] = Field(
+        default="auto", description="Which way force goes in a contraction"
+    )
+    least_peak_pct: float = Field(
+        default=2,
+        ge=0,
+        le=100,
+        description="With no trials, the smallest contraction, in % of the MVC or of the largest",
+    )
+    lever_arm_m: float | None = Field(default=None, gt=0, le=3, description="Turns force in N into torque")
+
+    def onsets(self) -> OnsetSettings:
+        return OnsetSettings(
+            self.onset_method, self.onset_sd, self.aglr_threshold, self.onset_window_s, self.baseline_s
+        )
+
+    def sign(self) -> int | None:
+        return {"positive": 1, "negative": -1}.get(self.polarity)
