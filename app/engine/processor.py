@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...protocols.gauge import Gauge, Reference, Result
-from ...protocols.state import Runner, RunState
+from ...protocols.state import Phase, Runner, RunState
 from .alarms import Alarm, Alarms, Severity
 from .feed import Feed
 from .traces import Traces
@@ -90,6 +90,9 @@ class Processor:
             is_behind |= len(chunk.samples) == most
         self._advance_protocol(self._time_s())
         self.state = self._snapshot()
+        run = self.state.run
+        if run.trial and run.phase in (Phase.COUNTDOWN, Phase.TRIAL):
+            self._traces.expect(run.trial.target, run.trial_start_s)
         # Only now may a waiting source go on: any cue for its next samples has been sent.
         until_s = self.state.run.until_s if self.is_unattended else None
         settled_s = min(until_s or 0.0, self.state.time_s + _LONGEST_LEAD_S)

@@ -6,9 +6,11 @@ from enum import IntEnum
 
 import numpy as np
 
+from ...dsp.cues import Target
 from ...dsp.leads import Lead, Trace, emg_leads, force_leads
 from ...dsp.live import LiveEmg, LiveForce
 from ...dsp.settings import MeasureSettings
+from ...dsp.stimulation.causal import LiveCleaning
 from ...dsp.streams import Floats, Stream
 from .ring import Chunk, RingBuffer
 
@@ -17,12 +19,16 @@ MOST_LIVE_LEADS = 16
 
 
 class Quantity(IntEnum):
-    """LEVEL is force as the participant sees it, or the envelope. RATE is RFD or RER."""
+    """LEVEL is force as the participant sees it, or the envelope. RATE is RFD or RER.
+
+    MEASURED is what those two and the figures come from: VALUE, less the stimulus in a stimulation trial.
+    """
 
     VALUE = 0
     CLIPPED = 1
     LEVEL = 2
     RATE = 3
+    MEASURED = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,9 +51,12 @@ class LiveLead:
         """On the clock stream's time axis, where this stream begins at `first_sample_s`."""
         shift = self.lead.stream.sample_at(first_sample_s)
         start, stop = self.lead.stream.sample_at(start_s) - shift, self.lead.stream.sample_at(end_s) - shift
-        chunk = self._ring.read(start, stop, slice(self._first_column, self._first_column + Quantity.LEVEL))
+        chunk = self._ring.read(start, stop, slice(self._first_column, self._first_column + len(Quantity)))
+        values = chunk.samples[:, Quantity.MEASURED]
+        # A clipped artifact does no harm once it is taken out.
+        is_raw = values == chunk.samples[:, Quantity.VALUE]
         return Trace(
-            self.lead, chunk.start + shift, chunk.samples[:, 0], chunk.samples[:, Quantity.CLIPPED] > 0
+            self.lead, chunk.start + shift, values, (chunk.samples[:, Quantity.CLIPPED] > 0) & is_raw
         )
 
 
@@ -56,6 +65,7 @@ class _Group:
 
     def __init__(self, leads: list[Lead], chain: LiveForce | LiveEmg, history_s: float) -> None:
         self._chain = chain
+        self.cleaning = LiveCleaning(leads[0].stream.rate_hz, len(leads))
         self._ring = RingBuffer(leads[0].stream.sample_at(history_s), len(leads) * len(Quantity))
         self.leads = [LiveLead(lead, self._ring, i * len(Quantity)) for i, lead in enumerate(leads)]
 
@@ -64,8 +74,10 @@ class _Group:
         for index, live in enumerate(self.leads):
             rows[:, index, Quantity.VALUE] = live.lead.values(raw)
             rows[:, index, Quantity.CLIPPED] = live.lead.clipped(raw)
-        derived = self._chain.process(rows[..., Quantity.VALUE].astype(np.float64))
-        rows[..., Quantity.LEVEL], rows[..., Quantity.RATE] = derived
+        rows[..., Quantity.MEASURED] = values = self.cleaning.process(
+            rows[..., Quantity.VALUE].astype(np.float64)
+        )
+        rows[..., Quantity.LEVEL], rows[..., Quantity.RATE] = self._chain.process(values)
         self._ring.write(rows.reshape(len(raw), -1))
 
 
@@ -83,6 +95,8 @@ class Traces:
         self.emg_leads: list[LiveLead] = []
         self.starts_s = {stream.name: 0.0 for stream in streams}
         self._groups: dict[str, list[_Group]] = {stream.name: [] for stream in streams}
+        self._emg_groups: list[_Group] = []
+        self._expected: tuple[Target, float] | None = None
         for stream in streams:
             groups = self._groups[stream.name]
             if leads := force_leads(stream):
@@ -95,6 +109,7 @@ class Traces:
             ]:
                 groups.append(_Group(leads, LiveEmg(stream.rate_hz, len(leads), settings), history_s))
                 self.emg_leads += groups[-1].leads
+                self._emg_groups.append(groups[-1])
 
     @property
     def force_lead(self) -> LiveLead | None:
@@ -105,6 +120,24 @@ class Traces:
 
     def emg_named(self, label: str | None) -> LiveLead | None:
         return next((live for live in self.emg_leads if live.lead.label == label), None)
+
+    @property
+    def is_cleaning(self) -> bool:
+        return any(group.cleaning.is_active for group in self._emg_groups)
+
+    def expect(self, target: Target, start_s: float) -> None:
+        """EMG is cleaned for as long as a target with a stimulus lasts. Telling of it twice does nothing."""
+        if self._expected and self._expected[0] is target and self._expected[1] == start_s:
+            return
+        self._expected = target, start_s
+        for group in self._emg_groups:
+            stream = group.leads[0].lead.stream
+            start = stream.sample_at(start_s - self.starts_s[stream.name])
+            if target.stimulus:
+                stop = start + stream.sample_at(target.duration_s)
+                group.cleaning.plan(start, stop, target.stimulus.frequency_hz)
+            else:
+                group.cleaning.end(start)
 
     def process(self, stream: Stream, raw: Floats) -> None:
         for group in self._groups[stream.name]:

@@ -14,6 +14,8 @@ from ...engine.traces import Quantity
 from .. import theme
 from .sweep_plot import SWEEP_S, SweepPlot
 
+_CLEANED = ", cleaned of the stimulus"
+
 
 class SignalsPanel(QWidget):
     def __init__(self, engine: Engine) -> None:
@@ -33,6 +35,7 @@ class SignalsPanel(QWidget):
         for plot in self.plots:
             layout.addWidget(plot, 3 if plot is self.force else 2)
 
+        self._is_cleaning = False
         self.choose_force(None)
         self.choose_emg(0)
 
@@ -51,6 +54,7 @@ class SignalsPanel(QWidget):
         self.emg.watch(live, live.lead.label)
         self.envelope.watch(live, _late(self._delays.envelope_s))
         self.rer.watch(live, f"{self._window}, {_late(self._delays.rer_s)}")
+        self._is_cleaning = False
 
     def blank(self, reason: str) -> None:
         for plot in self.plots:
@@ -65,6 +69,11 @@ class SignalsPanel(QWidget):
             per_level = level_in_force(run.trial, 1.0, reference.mvc) or np.nan
             return run.trial.target.level(time_s - run.trial_start_s) * per_level * (reference.polarity or 1)
 
+        if self._is_cleaning != self._traces.is_cleaning:
+            self._is_cleaning = not self._is_cleaning
+            for derived in (self.envelope, self.rer):
+                derived.title = derived.title.removesuffix(_CLEANED) + _CLEANED * self._is_cleaning
+                derived.update()
         if plot is self.force:
             plot.advance(reference.zero, target)
         else:
