@@ -38,7 +38,7 @@ def measure_emg(
     baseline_s: tuple[float, float] | None = None,
     lead_s: float = RER_LEAD_S,
 ) -> EmgRise:
-    """Peaks are looked for from `lead_s` before force onset. Every measure ends at peak force at the latest."""
+    """Peaks count from `lead_s` before force onset. Every measure ends at peak force at the latest."""
     span, peak_s = force.pull.span, force.values["pf_s"]
     emg = emg.cut(span.rest_s - MARGIN_S, span.end_s + MARGIN_S)
     size, level = rectified(emg.values), envelope(emg.values, emg.rate_hz, settings)

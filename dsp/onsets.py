@@ -95,13 +95,9 @@ def force_onset(
 
 
 def rise_marks(force: Floats, peak: int) -> tuple[int, int]:
-    """Where the rise passes 10 and 30 % of its height, on its way to first reaching half of it."""
-    half = int(np.argmax(force[: peak + 1] >= force[peak] / 2))
-    tenth, third = (
-        min(half, int(np.flatnonzero(~(force[: half + 1] >= share * force[peak])).max(initial=-1)) + 1)
-        for share in (0.1, 0.3)
-    )
-    return tenth, third
+    """Where force last passes 10 % of its peak, and where it then reaches 30 %."""
+    tenth = min(peak, int(np.flatnonzero(~(force[: peak + 1] >= 0.1 * force[peak])).max(initial=-1)) + 1)
+    return tenth, tenth + int(np.argmax(force[tenth : peak + 1] >= 0.3 * force[peak]))
 
 
 def emg_onset(
