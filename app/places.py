@@ -33,6 +33,10 @@ def monitors_file() -> Path:
     return _place("config", platformdirs.user_config_path(APP_NAME, appauthor=False)) / "monitors.json"
 
 
+def last_setup_file() -> Path:
+    return _place("config", platformdirs.user_config_path(APP_NAME, appauthor=False)) / "last_setup.json"
+
+
 def log_file() -> Path:
     return _place("logs", platformdirs.user_log_path(APP_NAME, appauthor=False)) / "isomyo.log"
 

@@ -2,18 +2,21 @@
 
 import logging
 import os
-import signal
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 from ...dsp.errors import InputError
 from ...protocols.ordering import participant_number
 from ...protocols.state import Command, Phase
+from ...storage.session_lock import check_not_being_recorded
 from ..engine.alarms import Alarm, Severity
+from ..engine.awake import keep_awake
 from ..engine.engine import Engine
 from ..engine.request import Request, load_protocol
 from ..engine.resuming import Resumption, prepare_any
 from ..figures import clock_text, contraction_figures, parse_participant_number, verdict_text
+from ..stop_signals import on_stop_signals
 from .exporting import copy_if_set
 from .prompts import Prompts
 
@@ -34,6 +37,9 @@ def open_app() -> None:
 
 
 def run_live(request: Request | Resumption, headless: bool) -> None:
+    if isinstance(request, Resumption):
+        # Before the rig is opened, which could take a device from the recording that is under way.
+        check_not_being_recorded(request.folder)
     if not headless and not has_display():
         print("There is no display, so this runs headless.", flush=True)
         headless = True
@@ -44,7 +50,7 @@ def run_live(request: Request | Resumption, headless: bool) -> None:
 
         engine = run_windows(request)
         assert engine is not None
-    print(f"The session is in {engine.setup.folder.resolve()}", flush=True)
+    _tell(f"The session is in {engine.setup.folder.resolve()}")
     # The windows make the second copy themselves.
     failures = (_failure(engine), copy_if_set(engine.setup.folder) if headless else "")
     if any(failures):
@@ -80,27 +86,44 @@ def _run_on_terminal(request: Request | Resumption) -> Engine:
     file_warnings.setLevel(logging.WARNING)
     logging.getLogger("isomyo.drivers").addHandler(file_warnings)
     engine = prepare_any(request)
-    stop_signals: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda number, _: stop_signals.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    print("Recording. Ctrl-C stops it.", flush=True)
-    engine.start()
+    stops: list[bool] = []
+    with on_stop_signals(lambda: stops.append(True)):
+        _tell("Recording. Ctrl-C stops it.")
+        engine.start()
+        try:
+            _follow(engine, stops)
+        finally:
+            # Whatever goes wrong on the terminal, the session is closed.
+            engine.stop()
+            engine.finished.wait()
+    return engine
+
+
+def _follow(engine: Engine, stops: list[bool]) -> None:
+    if engine.has_devices:
+        keep_awake(engine.finished, engine.alarms)
     report, prompts = _Report(engine), Prompts(engine)
     while not engine.finished.wait(_POLL_S):
         report.print_news()
         run = engine.state.run
         prompts.follow(run)
         # Nobody is there to free the disk or to type an MVC.
-        if stop_signals or run.obstacle or prompts.is_unanswerable or engine.alarms.worst(Severity.DISK):
+        if stops or run.obstacle or prompts.is_unanswerable or engine.alarms.worst(Severity.DISK):
             engine.stop()
         elif run.phase is Phase.PAUSED and not engine.alarms.worst(Severity.STALL):
             engine.command(Command.PROCEED)
     report.print_news()
-    for number, handler in handlers.items():
-        signal.signal(number, handler)
-    return engine
+
+
+def _tell(text: str, is_alarm: bool = False) -> None:
+    """A terminal that is closed, or a pipe that nobody reads, must not end a recording."""
+    stream = sys.stderr if is_alarm else sys.stdout
+    try:
+        print(text, file=stream, flush=True)
+    except OSError:
+        # The text that is left in the buffer would otherwise fail again, at the exit.
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 class _Report:
@@ -116,9 +139,9 @@ class _Report:
             figures = result.contraction.reason or f"peak force {force}, RFD {rfd}, RER {rer}"
             if (verdict := result.verdict) and verdict.reason not in ("", result.contraction.reason):
                 figures += f"; {verdict_text(verdict)}"
-            print(f"{result.label}: {figures}", flush=True)
+            _tell(f"{result.label}: {figures}")
         for alarm in alarms:
             # The worse ones end the recording, and are its closing message.
             if alarm not in self._alarms_told and alarm.severity < Severity.DISK:
-                print(f"{clock_text(state.time_s)} {alarm.text}", file=sys.stderr)
+                _tell(f"{clock_text(state.time_s)} {alarm.text}", is_alarm=True)
         self._results_told, self._alarms_told = len(state.results), alarms

@@ -19,7 +19,7 @@ from ...protocols.free import FreeRunner
 from ...protocols.gauge import Gauge, Place
 from ...protocols.plan import PlannedTrial
 from ...protocols.runner import ProtocolRunner
-from ...protocols.state import Command, Runner
+from ...protocols.state import Command, Phase, Runner
 from ...storage.header import Header
 from ...storage.session_files import SessionFiles
 from .acquisition import Acquisition
@@ -137,6 +137,11 @@ class Engine:
         return bool(self._steerable)
 
     @property
+    def has_devices(self) -> bool:
+        """True if a source is real, and so cannot wait."""
+        return not all(acquisition.source.can_wait for acquisition in self._acquisitions)
+
+    @property
     def is_saving(self) -> bool:
         return all(alarm.severity is not Severity.DISK for alarm in self.alarms.active)
 
@@ -173,6 +178,16 @@ class Engine:
 
     def overrule(self, place: Place) -> None:
         self._processor.ask(lambda time_s: self._runner.overrule(place, time_s))
+
+    def interrupt_trial(self, cause: str) -> None:
+        """For a participant who has lost sight of the feedback. A rest or a pause is left as it is."""
+
+        def interrupt(time_s: float) -> None:
+            if self._runner.state().phase in (Phase.COUNTDOWN, Phase.TRIAL):
+                self._runner.interrupt(cause, time_s)
+                self.alarms.sound(Alarm("display", Severity.NOTICE, cause, "The trial is offered again."))
+
+        self._processor.ask(interrupt)
 
     def tare(self) -> None:
         self._processor.ask(lambda time_s: self._gauge.tare(time_s, by_operator=True))
@@ -217,7 +232,7 @@ class Engine:
     def _end_at(self, time_s: float) -> None:
         for acquisition in self._acquisitions:
             acquisition.end_s = min(acquisition.end_s, time_s)
-        if not all(acquisition.source.can_wait for acquisition in self._acquisitions):
+        if self.has_devices:
             self._deadline = min(self._deadline, time.monotonic() + time_s - self.feeds[0].time_s)
 
     def _spawn(

@@ -3,7 +3,6 @@
 import gc
 import logging
 import os
-import signal
 import sys
 import threading
 from importlib.resources import files
@@ -17,6 +16,7 @@ from ..engine.engine import Engine
 from ..engine.request import Request
 from ..engine.resuming import Resumption, prepare_any
 from ..places import APP_NAME, log_file
+from ..stop_signals import on_stop_signals
 from .operator.window import OperatorWindow
 from .theme import apply_theme
 
@@ -33,29 +33,27 @@ def run_windows(request: Request | Resumption | None) -> Engine | None:
     app = start_qt()
     engine = request and prepare_any(request)
     window = OperatorWindow()
-    app.screenAdded.connect(window.setup.list_monitors)
-    app.screenRemoved.connect(window.setup.list_monitors)
     _report_exceptions(window)
     window.show_both()
     app.processEvents()
     # A full collection of all that the imports made would take several frames.
     gc.freeze()
-    if engine:
-        window.begin(engine)
-        _CloseIfUnattended(window, engine)
 
-    def stop_and_close(*_: object) -> None:
+    def stop_and_close() -> None:
         window.close()
         if window.run:
             window.run.stop()
 
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop_and_close)
-    app.exec()
-    if window.run:
-        # The system is logging off, and has not asked.
-        window.run.engine.stop()
-        window.run.engine.finished.wait()
+    # By way of the event loop, as a signal may come in the middle of a paint.
+    with on_stop_signals(lambda: QTimer.singleShot(0, stop_and_close)):
+        if engine:
+            window.begin(engine)
+            _CloseIfUnattended(window, engine)
+        app.exec()
+        if window.run:
+            # The system is logging off, and has not asked.
+            window.run.engine.stop()
+            window.run.engine.finished.wait()
     return engine
 
 

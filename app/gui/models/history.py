@@ -6,6 +6,7 @@ from pathlib import Path
 from ....dsp.errors import InputError
 from ....storage.header import HEADER_FILE
 from ....storage.session import open_session
+from ....storage.session_lock import is_being_recorded
 from ....storage.visits import Visit
 from ...engine.resuming import next_unfinished
 from ...figures import number
@@ -30,7 +31,7 @@ def latest_folder(parent: Path) -> Path | None:
 
 def resume_offer(folder: Path | None) -> Offer | None:
     try:
-        session = open_session(folder) if folder else None
+        session = open_session(folder) if folder and not is_being_recorded(folder) else None
         trial = next_unfinished(session) if session else None
     except InputError:
         return None

@@ -8,8 +8,10 @@ from PySide6.QtGui import QAction
 from ....dsp.errors import InputError
 from ....protocols.entry import Feedback
 from ....protocols.state import Command, Phase
+from ...engine.awake import keep_awake
 from ...engine.engine import Engine
 from ...figures import parse_mvc
+from ..freeze_watch import FreezeWatch
 from ..models import console
 from ..models.scene import RELAX
 from ..participant.window import ParticipantWindow
@@ -61,6 +63,8 @@ class LiveRun(QObject):
             if kind and action.isChecked():
                 self._choose_feedback(kind)
         self._timer.start()
+        keep_awake(engine.finished, engine.alarms if engine.has_devices else None)
+        self._freeze_watch = FreezeWatch(partial(self.disturb, "The windows froze."), engine.finished)
 
     def do_next(self) -> None:
         if (question := self.engine.state.run.question) and question.field:
@@ -95,6 +99,11 @@ class LiveRun(QObject):
         if self.engine.has_lost_traces:
             self.page.signals.blank("stopped by the fault above; the raw signals are still recorded")
 
+    def disturb(self, cause: str) -> None:
+        """From any thread. With no operator to go on, nobody is looking either."""
+        if self.engine.setup.wait_for_operator:
+            self.engine.interrupt_trial(cause)
+
     def forget_monitor(self) -> None:
         self._presenter.forget_monitor()
 
@@ -108,6 +117,7 @@ class LiveRun(QObject):
         self.page.deleteLater()
 
     def _frame(self) -> None:
+        self._freeze_watch.drew()
         try:
             self._presenter.frame()
             self._polls += 1

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QGuiApplication, QScreen
 from PySide6.QtWidgets import (
     QComboBox,
     QFileDialog,
@@ -21,12 +20,15 @@ from ....dsp.live import live_delays
 from ....dsp.settings import MeasureSettings
 from ....storage.documents import built_in
 from ....storage.session import read_header
+from ... import last_setup
 from ...engine.request import Request, load_protocol
 from ...figures import parse_mvc
 from ...outline import size_text
-from ...places import protocols_folder, rigs_folder, sessions_folder
+from ...places import protocols_folder, rigs_folder
+from ..models.recalled import still_usable
 from .actions import Actions
 from .import_dialog import RECORDING_FILES
+from .monitor_choice import MonitorChoice
 from .visit_fields import VisitFields
 from .widgets import ActionButton, plain_label
 
@@ -40,8 +42,10 @@ class SetupPage(QWidget):
         self.rig = QComboBox()
         self.protocol = QComboBox()
         self.mvc = QLineEdit(placeholderText="Optional, in the force channel's unit")
-        self.folder = QLineEdit(str(sessions_folder()))
-        self.monitor = QComboBox()
+        self.folder = QLineEdit()
+        last = last_setup.recall()
+        self.monitor = MonitorChoice(last.monitor)
+        self.gone = plain_label(look="advice", wraps=True)
         self.smoothing = QComboBox()
         self.summary = plain_label(look="muted", wraps=True)
         self.problem = plain_label(look="advice", wraps=True)
@@ -49,6 +53,8 @@ class SetupPage(QWidget):
         self.visit = VisitFields()
         self._fill_choices()
         self._lay_out(actions.measure_monitor.trigger)
+        self._restore(last)
+        self._kept = self._rig_and_folder()
         self.protocol.currentIndexChanged.connect(self._summarise)
         for field in (self.participant, self.mvc, self.folder):
             field.returnPressed.connect(actions.next.trigger)
@@ -94,28 +100,30 @@ class SetupPage(QWidget):
             details=self.visit.details.typed(),
         )
 
-    def chosen_screen(self) -> QScreen | None:
-        screens, index = QGuiApplication.screens(), self.monitor.currentIndex() - 1
-        return screens[index] if 0 <= index < len(screens) else None
+    def remember(self) -> None:
+        """Only what was changed, so that a stand-in does not replace what is away for a day."""
+        chosen = self._rig_and_folder()
+        if changed := {key: value for key, value in chosen.items() if value and value != self._kept[key]}:
+            last_setup.remember(**changed)
+        self._kept = chosen
 
-    def list_monitors(self) -> None:
-        """The last monitor is the participant's, if there is more than one."""
-        screens = QGuiApplication.screens()
-        sizes = (screen.size() for screen in screens)
-        names = [
-            f"Full screen on monitor {n} ({size.width()} × {size.height()})"
-            for n, size in enumerate(sizes, 1)
-        ]
-        self.monitor.clear()
-        self.monitor.addItems(["In a window", *names])
-        self.monitor.setCurrentIndex(len(screens) if len(screens) > 1 else 0)
+    def _rig_and_folder(self) -> dict[str, str]:
+        folder = self.folder.text().strip()
+        return {"rig": self.rig.currentData(), "folder": folder and str(Path(folder).expanduser().absolute())}
+
+    def _restore(self, last: last_setup.LastSetup) -> None:
+        usable = still_usable(last, self.monitor.names)
+        file = usable.rig.removeprefix(REPLAY_PREFIX)
+        self._offer(self.rig, file, usable.rig.removesuffix(file))
+        self.folder.setText(usable.folder)
+        self.gone.setText("\n".join(usable.notes))
+        self.gone.setVisible(bool(usable.notes))
 
     def _fill_choices(self) -> None:
         for name in built_in("rig"):
             self.rig.addItem(f"{name}  ({load_rig(name).settings.description})", name)
         for file in sorted(rigs_folder().glob("*.toml")):
             self.rig.addItem(f"{file.parent.name}/{file.name}", str(file))
-        self.rig.setCurrentIndex(self.rig.findData("sim"))
         for name in built_in("protocol"):
             self.protocol.addItem(name, name)
         for file in sorted(protocols_folder().glob("*.toml")):
@@ -126,7 +134,6 @@ class SetupPage(QWidget):
         for edge_hz in _SMOOTHING_HZ:
             delay_ms = 1000 * live_delays(MeasureSettings(smoothing_hz=edge_hz)).feedback_s
             self.smoothing.addItem(f"{edge_hz:g} Hz: delays the trace by {delay_ms:.0f} ms", edge_hz)
-        self.list_monitors()
 
     def _lay_out(self, measure: object) -> None:
         def row(field: QWidget, *buttons: tuple[str, object]) -> QHBoxLayout:
@@ -147,6 +154,7 @@ class SetupPage(QWidget):
         form.setVerticalSpacing(10)
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         form.addRow(plain_label("Set up a recording", "title"))
+        form.addRow(self.gone)
         form.addRow(self.visit.offer)
         who = row(self.participant)
         who.addWidget(self.visit.number)

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
-from PySide6.QtGui import QCloseEvent, QGuiApplication
+from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import (
     QFileDialog,
     QHBoxLayout,
@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 
 from ....drivers.opening import in_background
 from ....dsp.errors import DeviceError, InputError
+from ....storage.session_lock import check_not_being_recorded
 from ...engine.alarms import Alarm, Alarms, Severity
 from ...engine.engine import Engine
 from ...engine.request import prepare
@@ -31,6 +32,7 @@ from .actions import Actions
 from .banners import AlarmBanner, EntryBar, StopQuestion
 from .import_dialog import import_file
 from .live_run import LiveRun
+from .placement import Placement
 from .review_page import ReviewPage
 from .setup_page import SetupPage
 from .widgets import plain_label
@@ -47,6 +49,7 @@ class OperatorWindow(QMainWindow):
         self.keys = Actions(self)
         self.participant = ParticipantWindow()
         self.setup = SetupPage(self.keys)
+        self.placement = Placement(self, self.participant, self.setup.monitor)
         self.review = ReviewPage(self.keys)
         self.banner = AlarmBanner(self.keys)
         self.question = StopQuestion(self.keys)
@@ -64,6 +67,7 @@ class OperatorWindow(QMainWindow):
         self.keys.new.triggered.connect(self._show_setup)
         self.keys.open.triggered.connect(self._open_session)
         self.keys.import_file.triggered.connect(self._import_file)
+        self.keys.study.triggered.connect(lambda: self.review.opener.open_study(self._sessions_folder()))
         self.review.failed.connect(self._tell_of_failure)
         self.keys.resume.triggered.connect(self._pick_to_resume)
         self.setup.visit.resume_asked.connect(self._resume)
@@ -71,26 +75,15 @@ class OperatorWindow(QMainWindow):
         self.keys.quit.triggered.connect(self.close)
         self.keys.dismiss.triggered.connect(self._dismiss_notices)
         self.keys.decline.triggered.connect(self._stay_open)
-        self.keys.full_screen.triggered.connect(self._toggle_full_screen)
-        self.setup.monitor.activated.connect(self._place_participant)
+        self.keys.full_screen.triggered.connect(self.placement.toggle_full_screen)
+        self.placement.disturbed.connect(self._tell_of_monitor)
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
         self._show_setup()
 
     def show_both(self) -> None:
-        """On a single monitor, side by side as far as they fit."""
-        area = QGuiApplication.primaryScreen().availableGeometry().adjusted(0, 30, 0, 0)
-        if self.setup.chosen_screen():
-            self.setGeometry(area)
-        else:
-            width = min(area.width(), max(1040, area.width() * 5 // 8))
-            rest = max(320, area.width() - width)
-            self.setGeometry(area.left(), area.top(), width, min(area.height(), 900))
-            self.participant.setGeometry(area.right() + 1 - rest, area.top(), rest, rest * 9 // 16)
-        self._place_participant()
-        self.show()
-        self.activateWindow()
+        self.placement.show_both()
 
     def begin(self, engine: Engine) -> None:
         self.alarms = engine.alarms
@@ -112,6 +105,7 @@ class OperatorWindow(QMainWindow):
             self._turn_to_review()
             return
         self._timer.stop()
+        self.setup.remember()
         self.participant.close()
 
     def _lay_out(self) -> None:
@@ -145,7 +139,8 @@ class OperatorWindow(QMainWindow):
             action.setEnabled(is_recording)
         for action in (self.keys.new, self.keys.open, self.keys.import_file, self.keys.resume):
             action.setEnabled(not is_recording)
-        for action in (self.keys.export, self.keys.export_to):
+        self.keys.study.setEnabled(not is_recording)
+        for action in (self.keys.export, self.keys.export_to, self.keys.review, self.keys.analyse):
             action.setEnabled(page is self.review and self.review.folder is not None)
         for action in (self.keys.harder, self.keys.softer):
             action.setEnabled(False)
@@ -194,10 +189,10 @@ class OperatorWindow(QMainWindow):
         if self._preparing is None:
             self.setup.problem.setText("Opening the rig…")
             resumption = Resumption(folder, self.setup.rig_for(folder), wait_for_operator=True)
-            self._preparing = in_background("opening the rig", partial(prepare_resume, resumption))
+            self._preparing = in_background("opening the rig", partial(_prepare_resume, resumption))
 
     def _measure_monitor(self) -> None:
-        dialog = RulerDialog(self, self.setup.chosen_screen() or self.participant.screen())
+        dialog = RulerDialog(self, self.setup.monitor.chosen_screen() or self.participant.screen())
         dialog.accepted.connect(lambda: self.run and self.run.forget_monitor())
         dialog.finished.connect(dialog.deleteLater)
         # Not modal, as that would block the RELAX key.
@@ -226,6 +221,8 @@ class OperatorWindow(QMainWindow):
         except Exception as error:
             self.alarms.fault("Opening the rig", error, Severity.NOTICE)
         else:
+            self.setup.remember()
+            self.setup.gone.hide()
             self.begin(engine)
 
     def _end_run(self, run: LiveRun) -> None:
@@ -236,9 +233,11 @@ class OperatorWindow(QMainWindow):
         self._show_review(run.engine.setup.folder)
         self.review.after_recording()
 
+    def _sessions_folder(self) -> Path:
+        return Path(self.setup.folder.text().strip() or sessions_folder()).expanduser()
+
     def _import_file(self) -> None:
-        parent = Path(self.setup.folder.text().strip() or sessions_folder()).expanduser()
-        if session := import_file(self, parent):
+        if session := import_file(self, self._sessions_folder()):
             self.alarms = _no_alarms()
             self._show_review(session)
 
@@ -251,18 +250,22 @@ class OperatorWindow(QMainWindow):
             self.alarms = _no_alarms()
             self._show_review(Path(folder))
 
-    def _place_participant(self) -> None:
-        self.participant.show_on(self.setup.chosen_screen())
-
-    def _toggle_full_screen(self) -> None:
-        screen = self.setup.chosen_screen() or self.participant.screen()
-        self.participant.show_on(None if self.participant.isFullScreen() else screen)
+    def _tell_of_monitor(self, cause: str) -> None:
+        if self.run:
+            self.alarms.sound(Alarm("display", Severity.NOTICE, cause, "Check the participant's window."))
+            self.run.disturb(cause)
 
     def _dismiss_notices(self) -> None:
         self.alarms.dismiss_notices()
 
     def _stay_open(self) -> None:
         self._closes_after_run = False
+
+
+def _prepare_resume(resumption: Resumption) -> Engine:
+    # Before the rig is opened, which could take a device from the recording that is under way.
+    check_not_being_recorded(resumption.folder)
+    return prepare_resume(resumption)
 
 
 def _no_alarms() -> Alarms:

@@ -1,0 +1,32 @@
+"""Keeps the computer and its monitors from going to sleep. A participant touches no key for an hour."""
+
+import logging
+import threading
+
+from .alarms import Alarm, Alarms, Severity
+
+log = logging.getLogger(__name__)
+
+_MAY_SLEEP = Alarm(
+    "sleep",
+    Severity.NOTICE,
+    "isomyo cannot keep this computer awake.",
+    "Turn off sleep and the screen saver in the system's settings.",
+)
+
+
+def keep_awake(until: threading.Event, alarms: Alarms | None) -> None:
+    """Returns at once. A failure goes to the log, and to `alarms` if there are any."""
+    threading.Thread(target=_hold, args=(until, alarms), name="isomyo: keeping awake", daemon=True).start()
+
+
+def _hold(until: threading.Event, alarms: Alarms | None) -> None:
+    try:
+        from wakepy import keep
+
+        with keep.presenting(on_fail="error"):
+            until.wait()
+    except Exception as error:
+        log.warning("The computer is not kept awake: %s", error)
+        if alarms and not until.is_set():
+            alarms.sound(_MAY_SLEEP)

@@ -1,0 +1,46 @@
+"""What of the last set-up can still be used."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ....drivers.rig import REPLAY_PREFIX
+from ....storage.documents import built_in
+from ...last_setup import LastSetup
+from ...places import sessions_folder
+
+USUAL_RIG = "sim"
+
+
+@dataclass(frozen=True, slots=True)
+class Recalled:
+    """`notes` tell of each choice that is gone, and what stands in for it."""
+
+    rig: str
+    folder: str
+    notes: tuple[str, ...]
+
+
+def still_usable(last: LastSetup, monitors: Sequence[str]) -> Recalled:
+    rig, folder, notes = last.rig or USUAL_RIG, last.folder or str(sessions_folder()), []
+    # Unlike Path's, these two take a path that cannot be reached, or is no path at all, for one that is gone.
+    has_file = os.path.exists(rig.removeprefix(REPLAY_PREFIX))  # noqa: PTH110
+    if not has_file and rig not in built_in("rig"):
+        notes.append(f"The last rig, {rig}, is not there, so the simulator is chosen.")
+        rig = USUAL_RIG
+    # Making it anew could put the sessions on the wrong disk, under the name of one that is not connected.
+    if folder != str(sessions_folder()) and not os.path.isdir(folder):  # noqa: PTH112
+        notes.append(f"The last folder, {folder}, is not there, so the usual one is chosen.")
+        folder = str(sessions_folder())
+    if last.monitor and last.monitor not in monitors:
+        notes.append(f"The participant's last monitor, {last.monitor}, is not connected.")
+    return Recalled(rig, folder, tuple(notes))
+
+
+def participants_monitor(monitors: Sequence[str], wanted: str | None) -> int | None:
+    """The one to fill, or None for a window. The only monitor is left to the operator."""
+    if len(monitors) < 2:
+        return None
+    if wanted is None:
+        return len(monitors) - 1
+    return monitors.index(wanted) if wanted in monitors else None
