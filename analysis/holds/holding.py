@@ -23,6 +23,7 @@ class Holding:
     """The window of one hold, within the `span` of its contraction. Both are numbered from 1.
 
     `level_pct` is the target in %MVC, and `reading` what was typed where there is no force channel.
+    A contraction that was found may have no steady part to measure, or no rest to measure from.
     """
 
     trial: Trial | None
@@ -35,6 +36,8 @@ class Holding:
     level_pct: float | None = None
     reading: float | None = None
     is_maximal: bool = False
+    is_steady: bool = True
+    has_rest: bool = True
 
     @property
     def exertion(self) -> str:
@@ -43,6 +46,13 @@ class Holding:
     @property
     def is_stimulated(self) -> bool:
         return bool(self.trial and self.trial.target.stimulus)
+
+    @property
+    def includes_rise(self) -> bool:
+        """True for a maximal effort that is given no time to rise in."""
+        if self.trial is None:
+            return False
+        return self.start_s <= self.trial.start_s + self.trial.target.efforts[self.contraction - 1].start_s
 
     def is_at(self, level_pct: float) -> bool:
         """True for an accepted voluntary hold whose target was this many %MVC."""
@@ -58,6 +68,8 @@ def emg_of(subject: Subject, holding: Holding, method: HoldMethod) -> Mapping[Le
     leads = subject.emg_leads(holding.trial)
     if holding.is_stimulated:
         return dict.fromkeys(leads, HoldEmg(reason=STIMULATED))
+    if not holding.is_steady:
+        return dict.fromkeys(leads, HoldEmg())
     start_s, end_s, reach_s = holding.start_s, holding.end_s, HOLD_MARGIN_S + SPARE_S
     return {
         lead: measure_hold_emg(

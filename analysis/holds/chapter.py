@@ -1,0 +1,176 @@
+"""The holds of one recording, for its report."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...dsp.amplitude import HOLD_MARGIN_S, HoldMethod, conditioned
+from ...dsp.leads import Trace
+from ...dsp.streams import Floats
+from ..charts import BLUE, COLOURS, GREY, VERMILION, panels, thinned
+from ..findings import Chart, Listing, Paragraph, Piece
+from ..subject import Subject
+from .holding import Holding
+from .prediction import CAUTION
+
+_MOST_CURVES, _MOST_SITES, _MOST_EMG_PANELS = 120, 12, 4
+
+
+@dataclass(frozen=True, slots=True)
+class Drawn:
+    """The force of a hold's contraction, thinned, at the recording's own times."""
+
+    holding: Holding
+    times_s: Floats
+    force: Floats
+    unit: str
+
+
+def drawn_course(holding: Holding, course: Trace) -> Drawn:
+    course = course.cut(holding.span.start_s - 0.2, holding.span.end_s)
+    times_s = course.time_s(0) + np.arange(len(course.values)) / course.rate_hz
+    return Drawn(holding, *thinned(times_s, course.values, 300), course.lead.unit)
+
+
+def hold_pieces(
+    subject: Subject, method: HoldMethod, holds: pd.DataFrame, sites: pd.DataFrame, drawn: Sequence[Drawn]
+) -> list[Piece]:
+    pieces: list[Piece] = []
+    if drawn:
+        caption = "The force of each contraction. The measured window is blue, or red if it was not accepted."
+        pieces.append(Chart("holds_force", caption, _force_chart(drawn[:_MOST_CURVES])))
+    elif not subject.results:
+        caption = "The band-passed EMG, with the measured windows shaded."
+        pieces.append(Chart("holds_windows", caption, _window_chart(subject, method, holds)))
+    usable = holds.loc[holds["accepted"] & holds["mean_envelope"].notna() & holds["level_pct"].notna()]
+    if usable["level_pct"].nunique() > 1:
+        caption = "Amplitude and median frequency in the accepted voluntary holds."
+        pieces.append(Chart("holds_emg", caption, _emg_chart(usable)))
+    pieces += _site_pieces(sites)
+    for exertion, own in holds.groupby("exertion", sort=False):
+        pieces.append(_hold_listing(str(exertion), own))
+    return pieces
+
+
+def _listing(caption: str, frame: pd.DataFrame, headings: Mapping[str, str]) -> Listing:
+    """Without the columns that are empty."""
+    kept = [key for key in headings if (frame[key].notna() & (frame[key] != "")).any()]
+    return Listing(caption, frame.loc[:, kept].rename(columns=dict(headings)))
+
+
+def _with_unit(heading: str, units: pd.Series) -> str:
+    named = " or ".join(dict.fromkeys(filter(None, units)))
+    return f"{heading}, {named}" if named else heading
+
+
+def _site_pieces(sites: pd.DataFrame) -> list[Piece]:
+    if sites[["maximal_emg", "predicted_maximal_emg"]].isna().all(axis=None):
+        return []
+    units, level = sites["emg_unit"], f"{sites['level_pct'].iloc[0]:g}"
+    headings = {
+        "exertion": "Exertion",
+        "emg_channel": "Channel",
+        "moment_peak_nm": "Peak moment, Nm",
+        "maximal_emg": _with_unit("Maximal EMG", units),
+        "effort_difference_pct": "Two efforts differ by, %",
+        "submaximal_emg": _with_unit(f"EMG at {level} %MVC", units),
+        "multiplier": "Multiplier",
+        "reference_multiplier": "Day 1's multiplier",
+        "predicted_maximal_emg": _with_unit("Predicted maximal EMG", units),
+        "error_pct": "Absolute error, %",
+    }
+    earlier = ", ".join(dict.fromkeys(filter(None, sites["reference_session"])))
+    caption = f"Maximal EMG, with the prediction from {earlier}" if earlier else "Maximal EMG"
+    return [_listing(caption, sites, headings), *([Paragraph(CAUTION, is_caution=True)] if earlier else [])]
+
+
+def _hold_listing(exertion: str, holds: pd.DataFrame) -> Listing:
+    is_predicted = (holds["maximal_emg_source"] == "predicted").any()
+    remarks = np.where(holds["accepted"], "", "not accepted: ") + holds["reason"]
+    shown = holds.assign(
+        number=holds["trial"].fillna(holds["hold"]).astype(int),
+        emg_channel=holds["emg_channel"] if holds["emg_channel"].nunique() > 1 else "",
+        level=[
+            "max" if row.maximal else f"{row.level_pct:.3g}".replace("nan", "") for row in holds.itertuples()
+        ],
+        force=holds["force_mean"].fillna(holds["force_peak"].where(holds["force_source"] == "typed")),
+        remark=remarks.str.replace(r"stimulated: [^;]*", "stimulated", regex=True),
+    )
+    headings = {
+        "number": "Trial" if holds["trial"].notna().any() else "Hold",
+        "level": "Level, %MVC",
+        "emg_channel": "Channel",
+        "force": _with_unit("Force", holds["force_unit"]),
+        "force_cv_pct": "CV, %",
+        "mean_envelope": _with_unit("Amplitude", holds["emg_unit"]),
+        "amplitude_pct": "% of predicted maximal" if is_predicted else "% of maximal",
+        "rms": _with_unit("RMS", holds["emg_unit"]),
+        "mdf_hz": "MDF, Hz",
+        "mnf_hz": "MNF, Hz",
+        "remark": "Remark",
+    }
+    return _listing(f"Holds: {exertion}" if exertion else "Holds", shown, headings)
+
+
+def _force_chart(drawn: Sequence[Drawn]) -> Figure:
+    exertions = list(dict.fromkeys(each.holding.exertion for each in drawn))
+    columns = min(2, len(exertions))
+    figure, grid = panels(-(-len(exertions) // columns), columns, 2.1)
+    for axes in grid.flat[len(exertions) :]:
+        axes.set_axis_off()
+    for each in drawn:
+        axes, holding = grid.flat[exertions.index(each.holding.exertion)], each.holding
+        times_s = each.times_s - (holding.span.start_s if holding.trial else 0)
+        is_held = (each.times_s >= holding.start_s) & (each.times_s <= holding.end_s)
+        axes.plot(times_s, each.force, color=GREY, linewidth=0.6)
+        look = {"color": BLUE} if holding.verdict.accepted else {"color": VERMILION, "linestyle": "--"}
+        axes.plot(times_s[is_held], each.force[is_held], linewidth=1.4, zorder=3, **look)
+        axes.set(
+            title=holding.exertion, xlabel="Time (s)", ylabel=f"Force ({each.unit})" if each.unit else "Force"
+        )
+    return figure
+
+
+def _window_chart(subject: Subject, method: HoldMethod, holds: pd.DataFrame) -> Figure:
+    leads = subject.emg_leads()[:_MOST_EMG_PANELS]
+    figure, grid = panels(len(leads), 1, 1.6, sharex=True)
+    windows = holds.loc[holds["accepted"]].drop_duplicates("hold").head(_MOST_CURVES)
+    stretch = (holds["start_s"].min() - 5 * HOLD_MARGIN_S, holds["end_s"].max() + 5 * HOLD_MARGIN_S)
+    for axes, lead in zip(grid.flat, leads, strict=True):
+        trace = subject.trace(lead, *stretch)
+        times_s = trace.time_s(0) + np.arange(len(trace.values)) / trace.rate_hz
+        axes.plot(
+            *thinned(times_s, conditioned(trace.values, trace.rate_hz, method)), color=GREY, linewidth=0.5
+        )
+        axes.set(title=lead.label, ylabel=lead.unit)
+        for start_s, end_s in zip(windows["start_s"], windows["end_s"], strict=True):
+            axes.axvspan(start_s, end_s, color=BLUE, alpha=0.2, linewidth=0)
+    grid[-1, 0].set_xlabel("Time (s)")
+    return figure
+
+
+def _emg_chart(holds: pd.DataFrame) -> Figure:
+    figure, grid = panels(1, 2, 2.4)
+    is_relative = holds["amplitude_pct"].notna().all()
+    is_shared = holds.groupby("emg_channel")["exertion"].nunique().max() > 1
+    for index, (_, own) in enumerate(
+        list(holds.groupby(["exertion", "emg_channel"], sort=False))[:_MOST_SITES]
+    ):
+        look = {"color": COLOURS[index % len(COLOURS)]}
+        label = own["emg_channel"].iloc[0] + (f", {own['exertion'].iloc[0]}" if is_shared else "")
+        for axes, key in zip(
+            grid.flat, ("amplitude_pct" if is_relative else "mean_envelope", "mdf_hz"), strict=True
+        ):
+            axes.plot(own.groupby("level_pct")[key].mean(), **look)
+            axes.plot(
+                own["level_pct"], own[key], "os^Dv<>"[index % 7], markersize=3.5, label=f" {label}", **look
+            )
+    maximal = "predicted maximal" if (holds["maximal_emg_source"] == "predicted").any() else "maximal"
+    amplitude = f"Amplitude, % of {maximal}" if is_relative else _with_unit("Amplitude", holds["emg_unit"])
+    grid[0, 0].set(xlabel="Level, %MVC", ylabel=amplitude, ylim=(0, None))
+    grid[0, 1].set(xlabel="Level, %MVC", ylabel="Median frequency, Hz")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right center")
+    return figure

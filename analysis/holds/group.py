@@ -1,0 +1,211 @@
+"""Holds across a study: which level predicts maximal EMG best, how well, and how the two days agree."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from ..findings import Chart, Findings, Heading, Listing, Paragraph, Piece
+from ..statistics.paired import compare_paired, icc
+from ..statistics.regression import ranked_subsets
+from ..statistics.sample import TooLittle
+from ..study.pool import Pool
+from .days import Days, days_of
+from .group_charts import level_chart, prediction_chart
+from .prediction import CAUTION
+
+_MODEL_HEADINGS = {"muscle": "Muscle", "model": "Levels", "n": "n", "r2": "R²", "aic": "AIC", "bic": "BIC"}
+_MODEL_HEADINGS |= {"aic_rank": "Rank by AIC", "bic_rank": "Rank by BIC"}
+_DAY_HEADINGS = {"of": "Of", "measure": "Measure", "n": "n", "day1_mean": "Day 1", "day1_sd": "SD"}
+_DAY_HEADINGS |= {"day2_mean": "Day 2", "day2_sd": "SD ", "test": "Test", "p": "p", "icc": "ICC"}
+_SUMMARIES = {"multiplier": "Multiplier", "error_pct": "Absolute error, %"}
+_SUMMARIES |= {"effort_difference_pct": "Two efforts differ by, %"}
+
+
+def holds_group(pool: Pool) -> Findings:
+    if pool.table("prediction").empty or pool.table("holds").empty:
+        return Findings(pieces=[Paragraph("No session gave a hold, so there are no group statistics.")])
+    days = days_of(pool)
+    pieces: list[Piece] = [Paragraph(note) for note in days.notes]
+    if days.table.empty:
+        return Findings(pieces=pieces)
+    if days.levels:
+        caption = "EMG at each level: mean ± SD over participants."
+        pieces.append(Chart("holds_levels", caption, level_chart(days)))
+    tables: dict[str, pd.DataFrame] = {}
+    for title, part in (
+        ("Which level predicts maximal EMG", _models(days)),
+        ("Multipliers and predictions", _predictions(days)),
+        ("Day 1 against day 2", _agreement(days)),
+    ):
+        tables |= part.tables
+        pieces += [Heading(title), *part.pieces]
+    return Findings(tables, pieces, _methods(days, tables))
+
+
+def _muscles(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    for site, own in table.loc[table["emg_channel"] != ""].groupby("site", sort=False):
+        yield str(site), own
+
+
+def _explained(refusals: Mapping[str, str]) -> list[Piece]:
+    """Each cause once, after the names of what it holds for."""
+    causes: dict[str, list[str]] = {}
+    for name, cause in refusals.items():
+        causes.setdefault(cause, []).append(name)
+    return [Paragraph(f"{cause} This holds for: {'; '.join(names)}.") for cause, names in causes.items()]
+
+
+def _models(days: Days) -> Findings:
+    if not days.levels:
+        return Findings(pieces=[Paragraph("No session has EMG of a voluntary hold at a set level.")])
+    ranked, refusals = [], {}
+    for site, own in _muscles(days.table):
+        try:
+            models = ranked_subsets(own.loc[own["day"] == 1], "maximal_emg", days.levels)
+        except TooLittle as refusal:
+            refusals[site] = str(refusal)
+            continue
+        models = models.rename(columns={level: f"slope_{level.split()[0]}" for level in days.levels})
+        ranked.append(pd.concat([pd.Series(site, models.index, name="muscle"), models], axis=1))
+    if not ranked:
+        return Findings(pieces=_explained(refusals))
+    table = pd.concat(ranked, ignore_index=True).assign(emg_unit=days.emg_unit)
+    shown = table.loc[:, list(_MODEL_HEADINGS)].rename(columns=_MODEL_HEADINGS)
+    shown["Muscle"] = shown["Muscle"].mask(shown["Muscle"].duplicated(), "")
+    listing = Listing("Regressions of day 1's maximal EMG on its submaximal EMG, the best first", shown)
+    return Findings({"holds_models": table}, [listing, *_explained(refusals)])
+
+
+def _predictions(days: Days) -> Findings:
+    """From the pooled rows, so that the two days need only share their participant."""
+    people, summaries = [], []
+    for site, own in _muscles(days.table):
+        first, second = (own.loc[own["day"] == day].set_index("participant") for day in (1, 2))
+        each = pd.DataFrame({"muscle": site, "multiplier": first["maximal_emg"] / first["submaximal_emg"]})
+        each["predicted_maximal_emg"] = each["multiplier"] * second["submaximal_emg"]
+        each["maximal_emg"] = true = second["maximal_emg"].reindex(each.index)
+        each["error_pct"] = 100 * (each["predicted_maximal_emg"] - true).abs() / true
+        people.append(each.assign(emg_unit=days.emg_unit).reset_index())
+        summary: dict[str, Any] = {"muscle": site}
+        # Each participant counts once, with the mean of their days.
+        differences = own.astype({"effort_difference_pct": float}).groupby("participant")[
+            "effort_difference_pct"
+        ]
+        for key, values in zip(
+            _SUMMARIES, (each["multiplier"], each["error_pct"], differences.mean()), strict=True
+        ):
+            summary |= {f"{key}_n": values.count(), f"{key}_mean": values.mean(), f"{key}_sd": values.std()}
+        summaries.append(summary | _icc_cells(first[["first_effort_emg", "second_effort_emg"]], "effort_icc"))
+    if not people:
+        return Findings(pieces=[Paragraph("No session has EMG.")])
+    table, summary_table = pd.concat(people, ignore_index=True), pd.DataFrame(summaries)
+    shown = {"Muscle": summary_table["muscle"]}
+    for key, heading in _SUMMARIES.items():
+        if summary_table[f"{key}_n"].any():
+            shown[heading] = pd.Series([_mean_sd(row, key) for row in summaries])
+    if summary_table["effort_icc"].notna().any():
+        shown["ICC of day 1's efforts"] = summary_table["effort_icc"]
+    pieces: list[Piece] = [Listing("Mean ± SD (participants)", pd.DataFrame(shown))] if len(shown) > 1 else []
+    if table["error_pct"].notna().any():
+        caption = "Day 2's maximal EMG, predicted and measured. On the line they are equal."
+        pieces.append(Chart("holds_prediction", caption, prediction_chart(table, days.emg_unit)))
+    else:
+        pieces.append(Paragraph(_why_no_errors(table, days)))
+    if table["predicted_maximal_emg"].notna().any():
+        pieces.append(Paragraph(CAUTION, is_caution=True))
+    return Findings({"holds_predictions": table, "holds_errors": summary_table}, pieces)
+
+
+def _why_no_errors(table: pd.DataFrame, days: Days) -> str:
+    if table["multiplier"].isna().all():
+        level_pct = days.table["level_pct"].iloc[0]
+        return (
+            f"There are no multipliers: no day 1 has both a maximal effort and a hold at {level_pct:g} %MVC."
+        )
+    if table["predicted_maximal_emg"].isna().all():
+        return "There are no predictions: nobody has a second day with the predicting hold."
+    return (
+        "The predictions' errors are unknown: no day 2 has a maximal effort. submaximal-day2-check has them."
+    )
+
+
+def _mean_sd(row: Mapping[str, Any], key: str) -> str:
+    count, decimals = row[f"{key}_n"], 2 if key == "multiplier" else 1
+    spread = f" ± {row[f'{key}_sd']:.{decimals}f}" if count > 1 else ""
+    return f"{row[f'{key}_mean']:.{decimals}f}{spread} ({count})" if count else ""
+
+
+def _icc_cells(measurements: pd.DataFrame, name: str) -> dict[str, float]:
+    try:
+        found = icc(measurements.astype(float))
+        values = (found.agreement, found.low, found.high)
+    except TooLittle:
+        values = (math.nan,) * 3
+    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
+
+
+def _agreement(days: Days) -> Findings:
+    table = days.table
+    if not (table["day"] == 2).any():
+        return Findings(pieces=[Paragraph("Nobody has a second day, so the days cannot be compared.")])
+    rows = []
+    for exertion, own in table.groupby("exertion", sort=False):
+        own = own.drop_duplicates(["participant", "day"])
+        name = str(exertion) or "force"
+        if own["moment_peak_nm"].count() >= max(1, own["force_peak"].count()):
+            rows.append(_compared(own, "moment_peak_nm", name, "peak moment", "Nm"))
+        else:
+            unit = str(own["force_unit"].mode().iloc[0])
+            rows.append(_compared(own.loc[own["force_unit"] == unit], "force_peak", name, "peak force", unit))
+    for site, own in _muscles(table):
+        measures = {**{level: f"EMG at {level}" for level in days.levels}, "maximal_emg": "maximal EMG"}
+        rows += [_compared(own, key, site, measure, days.emg_unit) for key, measure in measures.items()]
+    found = pd.DataFrame(rows)
+    shown = found.loc[found["n"] > 0].assign(measure=found["measure"] + ", " + found["unit"])
+    shown = shown.assign(of=shown["of"].mask(shown["of"].duplicated(), "")).loc[:, list(_DAY_HEADINGS)]
+    pieces: list[Piece] = [Listing("The two days", shown.rename(columns=_DAY_HEADINGS))] if len(shown) else []
+    for cause, own in found.loc[found["reason"] != ""].groupby("reason", sort=False):
+        pieces.append(Paragraph(f"{cause} This holds for: {', '.join(dict.fromkeys(own['measure']))}."))
+    return Findings({"holds_days": found}, pieces)
+
+
+def _compared(rows: pd.DataFrame, key: str, of: str, measure: str, unit: str) -> dict[str, Any]:
+    pairs = rows.pivot(index="participant", columns="day", values=key).reindex(columns=[1, 2])
+    pairs = pairs.astype(float).dropna()
+    cells: dict[str, Any] = {"of": of, "measure": measure, "unit": unit, "n": len(pairs)}
+    for day in (1, 2):
+        cells |= {f"day{day}_mean": pairs[day].mean(), f"day{day}_sd": pairs[day].std()}
+    tested, reason = {"test": "", "shapiro_p": math.nan, "statistic": math.nan, "p": math.nan}, ""
+    try:
+        tested = {
+            key: value for key, value in asdict(compare_paired(pairs[1], pairs[2])).items() if key in tested
+        }
+    except TooLittle as refusal:
+        reason = str(refusal)
+    return cells | tested | _icc_cells(pairs, "icc") | {"reason": reason}
+
+
+def _methods(days: Days, tables: Mapping[str, pd.DataFrame]) -> str:
+    sentences = []
+    if "holds_models" in tables:
+        sentences.append(
+            "For each muscle, day 1's maximal EMG was regressed on every non-empty subset of its EMG at "
+            f"{', '.join(days.levels)} of MVC, with an intercept, and the models were ranked by AIC and BIC."
+        )
+    if "holds_predictions" in tables:
+        sentences.append(
+            "A participant's multiplier was day 1's maximal EMG over its EMG at "
+            f"{days.table['level_pct'].iloc[0]:g} %MVC. Times day 2's EMG at that level it predicted day 2's "
+            "maximal EMG, and the absolute error is in % of the measured one. The difference between a "
+            "day's first two accepted maximal efforts is in % of their mean."
+        )
+    if "holds_days" in tables:
+        sentences.append(
+            "The days were compared by a paired t test, or by Wilcoxon's signed-rank test where Shapiro-Wilk "
+            "rejected the normality of the differences (p < 0.05), with no correction for the number of "
+            "tests. ICC is the two-way, single-measurement coefficient of absolute agreement, ICC(2,1)."
+        )
+    return " ".join(sentences)
