@@ -47,8 +47,8 @@ def mvc_part(subject: Subject, settings: MeasureSettings) -> tuple[pd.DataFrame,
     pieces: list[Piece] = [Paragraph("There is no MVC, so force is given in its own unit alone.")]
     if rows:
         shown = table.replace({"source": _SOURCES}).set_axis(_HEADINGS, axis=1)
-        unused = [name for name in shown if all(pd.isna(cell) or cell == "" for cell in shown[name])]
-        pieces = [Listing("The MVC is the greatest accepted effort, above rest.", shown.drop(columns=unused))]
+        shown = shown.dropna(axis=1, how="all")
+        pieces = [Listing("The MVC is the greatest accepted effort, above rest.", shown)]
     return table, [*pieces, _chart(subject, drawn)] if drawn else pieces
 
 

@@ -87,6 +87,8 @@ def _view(piece: Piece, drawn: Mapping[int, tuple[str, bytes]]) -> dict[str, Any
             }
         case Listing():
             shown = piece.frame.head(_MOST_ROWS_SHOWN)
+            is_blank = [len(shown) > 0 and set(shown[name].tolist()) == {""} for name in shown]
+            shown = shown.drop(columns=shown.columns[is_blank])
             types = column_types(shown)
             columns = [_column(str(name), shown[name].tolist()) for name in shown]
             return {

@@ -164,4 +164,4 @@ def _mvc_summary(mvcs: pd.DataFrame) -> pd.DataFrame:
     groups = mvcs.groupby(["protocol", "exertion", "force_unit"], sort=False)["mvc"]
     summary = pd.DataFrame(groups.agg(["count", "mean", "std"])).reset_index()
     summary.columns = ["Protocol", "Exertion", "Unit", "n", "Mean", "SD"]
-    return summary if any(summary["Exertion"]) else summary.drop(columns="Exertion")
+    return summary

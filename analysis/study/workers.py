@@ -121,7 +121,7 @@ def _on_cluster(work: Work[Task], tasks: Sequence[Task], address: str, progress:
     except ImportError as error:
         raise InputError('--scheduler needs Dask. Install it with: pip install "isomyo[cluster]"') from error
     try:
-        client = distributed.Client(address, timeout=_CONNECTING_S, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECTING_S)
     except (OSError, ValueError) as error:
         raise InputError(f'No Dask scheduler answers at "{address}": {error}. Check its address.') from error
     with client:

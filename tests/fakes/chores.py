@@ -1,0 +1,16 @@
+"""Work for a study's workers, in a module that another process can import."""
+
+import os
+
+from isomyo.dsp.errors import InputError
+
+
+def chore(task, progress):
+    progress(0.5)
+    if task == "die":
+        os._exit(1)
+    if task == "refuse":
+        raise InputError("It was refused.")
+    while task == "endless":
+        progress(0.5)
+    return 1 / (task != "fail")
