@@ -1,4 +1,4 @@
-"""Set isomyo up in .venv, then run it: python run.py [demo | test | lint | bench | any isomyo command]."""
+"""Set isomyo up in .venv, then run it: python run.py [test | lint | bench | package | an isomyo command]."""
 
 import hashlib
 import os
@@ -113,6 +113,7 @@ def main(arguments: list[str]) -> int:
             [SCRIPTS / "pyright"],
             [SCRIPTS / "lint-imports"],
         ],
+        "package": [[PYTHON, ROOT / "bundle" / "install.py", *rest]],
         "bench": [[PYTHON, ROOT / "benchmarks" / "display.py", *rest]],
     }
     install_packages(QT_PACKAGES + (VIRTUAL_SCREEN_PACKAGES if task in ("test", "bench") else ()))

@@ -1,0 +1,23 @@
+# A PyInstaller recipe. It needs isomyo installed from a wheel: "python run.py package folder" does both.
+from importlib.metadata import files
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, copy_metadata
+
+# Analyses and review pages are imported by name, where PyInstaller cannot see it.
+modules = [
+    ".".join(path.with_suffix("").parts).removesuffix(".__init__")
+    for path in files("isomyo")
+    if path.parts[0] == "isomyo" and path.suffix == ".py"
+]
+found = Analysis(
+    [str(Path(SPECPATH) / "launcher.py")],
+    hiddenimports=modules,
+    # nidaqmx and its companions look up their own versions.
+    datas=collect_data_files("isomyo.resources") + copy_metadata("isomyo", recursive=True),
+    binaries=collect_dynamic_libs("pylsl", search_patterns=["*.dll", "*.dylib", "*.so*"]),
+    excludes=["tkinter", "distributed"],
+    hooksconfig={"matplotlib": {"backends": ["Agg", "SVG"]}},
+)
+program = EXE(PYZ(found.pure), found.scripts, exclude_binaries=True, name="isomyo", upx=False)
+COLLECT(program, found.binaries, found.datas, name="isomyo", upx=False)

@@ -1,0 +1,14 @@
+"""Where the PyInstaller folder starts. Its one program also stands in for Python in worker processes."""
+
+import multiprocessing
+import sys
+
+if __name__ == "__main__":
+    multiprocessing.freeze_support()
+    if sys.argv[1:2] == ["-P"] and sys.argv[2:3] and sys.argv[2].endswith("c3d_worker.py"):
+        from isomyo.storage.importers.c3d_worker import main
+
+        del sys.argv[:2]
+    else:
+        from isomyo.app.cli.main import main
+    main()
