@@ -1,0 +1,246 @@
+"""Leads through a protocol's trials as time passes: countdown, trial, question and rest."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from ..dsp.cues import CUE_LEAD_S, MVC_FIELD, PCT_EMG, Cue, Event, Question
+from ..dsp.streams import Stream
+from .attempt import Attempt, shown_target, verdict_event
+from .gauge import Gauge
+from .judge import shown_emg
+from .ledger import Ledger
+from .plan import PlannedTrial
+from .readings import judge_reading, reading_question
+from .state import Phase, RunState
+
+# How long a stand-in for the operator takes over a question.
+ANSWER_S = 2.0
+
+
+class Progression:
+    """What comes next is always the first trial that the ledger does not call finished."""
+
+    def __init__(
+        self,
+        plan: tuple[PlannedTrial, ...],
+        clock: Stream,
+        gauge: Gauge,
+        emit: Callable[[Event | Cue], None],
+        stand_in: Callable[[Question], float] | None = None,
+    ) -> None:
+        self._clock = clock
+        self._gauge = gauge
+        self._send = emit
+        self._stand_in = stand_in
+        self.ledger = Ledger(plan)
+        self._statuses = self.ledger.statuses()
+        self.trial: PlannedTrial | None = None
+        self.attempt: Attempt | None = None
+        self.question: Question | None = None
+        self.asked = 0
+        self.phase = Phase.READY
+        self.until_s: float | None = None
+        self._trial_start_s = self._effort_end_s = self.rest_until_s = 0.0
+        self.must_relax = False
+        self.look_ahead()
+
+    def restore(self, past: Sequence[Event], time_s: float) -> None:
+        """Takes up a session whose journal is `past`. A rest that was under way goes on."""
+        self._gauge.restore(past)
+        for event in past:
+            self.ledger.note(event)
+        for trial in self.ledger.left_open():
+            place = {"trial": trial.number, "attempt": self.ledger.attempts(trial)}
+            ending = {"status": "interrupted", "reason": "the recording was cut off"}
+            self.emit(Event("trial_end", time_s, place | ending))
+        self._statuses = self.ledger.statuses()
+        self.rest_until_s = self.ledger.rest_until_s
+        self.look_ahead()
+
+    def state(self) -> RunState:
+        trial = self.trial
+        return RunState(
+            phase=self.phase,
+            until_s=self.until_s,
+            trial=trial,
+            trial_start_s=self._trial_start_s,
+            statuses=self._statuses,
+            must_relax=self.must_relax,
+            obstacle=self.obstacle() if self.phase is Phase.PAUSED else "",
+            question=self.question,
+            asked=self.asked,
+            rest_until_s=self.rest_until_s,
+            adequate=self.ledger.adequate(trial) if trial else 0,
+            completed=len(self.ledger.completed(trial)) if trial else 0,
+        )
+
+    def advance(self, time_s: float) -> None:
+        while (due_s := self.until_s) is not None and due_s <= time_s:
+            match self.phase:
+                case Phase.COUNTDOWN:
+                    self._start_trial(due_s)
+                case Phase.TRIAL:
+                    self.complete_trial(due_s)
+                case Phase.ASKING if self._stand_in and (question := self.question):
+                    self.answer(self.asked, self._stand_in(question) if question.field else None, due_s)
+                case _:
+                    self.go_on(due_s)
+        if self.attempt:
+            self.attempt.measure_until(time_s)
+
+    def answer(self, asked: int, value: float | None, time_s: float) -> None:
+        question, trial = self.question, self.trial
+        if question is None or trial is None or asked != self.asked:
+            return
+        if question.field and (value is None or not question.low <= value <= question.high):
+            raise ValueError(f'{value} is no answer to "{question.text}"')
+        if question.hold is not None:
+            self.take_reading(trial, question.hold, value, time_s)
+            return
+        assert self.attempt is not None
+        if question.field == MVC_FIELD and value:
+            self._gauge.set_mvc(time_s, value, "given")
+        elif question.field:
+            fields = {"field": question.field, "value": value, "unit": question.unit, "about": trial.about}
+            self.emit(Event("value", time_s, self.attempt.place | fields))
+        self.complete_trial(time_s)
+
+    def carry_on(self, time_s: float) -> None:
+        """After a change of what comes next. A protocol that waits for the operator goes on waiting."""
+        if self.look_ahead() is None or self.phase not in (Phase.READY, Phase.PAUSED):
+            self.go_on(time_s)
+
+    def go_on(self, time_s: float) -> None:
+        """Into a reading or the rest that is still owed, or else the next trial."""
+        trial = self.look_ahead()
+        if trial is None:
+            self.enter(Phase.DONE)
+            self.emit(Event("protocol_end", time_s))
+        elif (hold := self.ledger.reading_due(trial)) is not None:
+            self._ask(reading_question(trial, hold, self._gauge), time_s)
+        elif time_s < self.rest_until_s and not trial.during_rest:
+            self.enter(Phase.REST, self.rest_until_s)
+            self.emit(Event("rest", time_s, {"duration_s": self.rest_until_s - time_s}))
+        elif trial.question:
+            self._start_step(trial, trial.question, time_s)
+        elif obstacle := self.obstacle():
+            self.enter(Phase.PAUSED)
+            self.emit(Event("pause", time_s, {"reason": obstacle}))
+        else:
+            self._count_down(trial, time_s)
+
+    def _count_down(self, trial: PlannedTrial, time_s: float) -> None:
+        self.must_relax = False
+        self._trial_start_s = self.on_sample(time_s + trial.countdown_s)
+        self.enter(Phase.COUNTDOWN, self._trial_start_s)
+        turn = (trial.number, len(self.ledger.completed(trial)))
+        target, is_judged = shown_target(trial, self._gauge), bool(trial.rules.checks)
+        self._send(Cue(time_s + CUE_LEAD_S, target, self._trial_start_s, trial.exertion, turn, is_judged))
+
+    def _start_step(self, trial: PlannedTrial, question: Question, time_s: float) -> None:
+        self._begin_attempt(trial, time_s)
+        if question.field != MVC_FIELD:
+            self._ask(question, time_s)
+        elif self._gauge.reference.mvc is None:
+            self._ask(replace(question, unit=self._gauge.exertion.force_unit), time_s)
+        else:
+            self._end_attempt(time_s, "completed", "the MVC is known")
+            # As a rest that is over at once, so that a row of these does not nest calls.
+            self.enter(Phase.REST, time_s)
+
+    def _ask(self, question: Question, time_s: float) -> None:
+        self.enter(Phase.ASKING, self.on_sample(time_s + ANSWER_S) if self._stand_in else None)
+        self.question = question
+        self.asked += 1
+
+    def take_reading(self, trial: PlannedTrial, hold: int, value: float | None, time_s: float) -> None:
+        place = (trial.number, self.ledger.completed(trial)[-1], 1)
+        verdict = judge_reading(trial, hold, value, self.ledger.verdict(place), self._gauge.reference.mvc)
+        # The reading goes last, as it is what finishes the trial.
+        self.emit(verdict_event(time_s, place, verdict))
+        self._gauge.revise(time_s, place, verdict, value)
+        fields = {"hold": hold + 1, "value": value, "unit": self._gauge.exertion.force_unit}
+        self.emit(Event("reading", time_s, {"trial": place[0], "attempt": place[1], **fields}))
+        self.owe_rest()
+        self._tell_of_cap(trial, time_s)
+        self.carry_on(time_s)
+
+    def _start_trial(self, time_s: float) -> None:
+        trial = self.trial
+        assert trial is not None
+        if trial.target.efforts:
+            self._gauge.advice = ""
+            self._gauge.tare(time_s, by_operator=False)
+        self._begin_attempt(trial, time_s)
+        self.enter(Phase.TRIAL, self.on_sample(time_s + trial.target.duration_s))
+
+    def _begin_attempt(self, trial: PlannedTrial, time_s: float) -> None:
+        self.attempt = Attempt(trial, self.ledger.attempts(trial) + 1, time_s, self._gauge, self.emit)
+
+    def complete_trial(self, time_s: float, reason: str = "") -> None:
+        trial = self.trial
+        assert trial is not None
+        self._end_attempt(time_s, "completed", reason)
+        self.rest_until_s = max(self.rest_until_s, self.on_sample(time_s + trial.rest_s))
+        if trial.target.efforts:
+            self._effort_end_s = time_s
+            self.owe_rest()
+            self._tell_of_cap(trial, time_s)
+        self.go_on(time_s)
+
+    def owe_rest(self) -> None:
+        """An effort that is not followed by what the plan has next still gets its whole rest."""
+        last, upcoming = self.ledger.last_effort, self.ledger.upcoming()
+        if last and upcoming and upcoming.number != last.number + 1 and self.ledger.reading_due(last) is None:
+            self.rest_until_s = max(self.rest_until_s, self.on_sample(self._effort_end_s + last.again_rest_s))
+
+    def _tell_of_cap(self, trial: PlannedTrial, time_s: float) -> None:
+        if self.ledger.is_finished(trial) and self.ledger.lacks(trial):
+            adequate, wanted = self.ledger.adequate(trial), trial.rules.until_adequate
+            self.emit(Event("cap", time_s, {"trial": trial.number, "adequate": adequate, "wanted": wanted}))
+            self._gauge.advice = (
+                f"Trial {trial.number} has {adequate} of {wanted} adequate, and is at its cap on attempts. "
+                "Repeat (R) gives another."
+            )
+
+    def cut_short(self, time_s: float, status: str, reason: str) -> None:
+        if self.phase in (Phase.COUNTDOWN, Phase.TRIAL):
+            self._send(Cue(time_s + CUE_LEAD_S))
+        self._end_attempt(time_s, status, reason)
+
+    def _end_attempt(self, time_s: float, status: str, reason: str) -> None:
+        if self.attempt:
+            self.attempt.measure_until(time_s)
+            self.attempt.end(time_s, status, reason)
+            self.attempt = None
+
+    def obstacle(self) -> str:
+        trial, reference = self.trial, self._gauge.reference
+        if trial is None or self.ledger.reading_due(trial) is not None:
+            return ""
+        if trial.needs_mvc and reference.mvc is None:
+            return f"Trial {trial.number} is in %MVC, and there is no MVC."
+        label = shown_emg(trial, self._gauge.exertion.emg)
+        if label and not reference.envelope_at_mvc.get(label):
+            return (
+                f'Trial {trial.number} is in {PCT_EMG}, and no MVC or prediction has given a clean "{label}".'
+            )
+        return ""
+
+    def look_ahead(self) -> PlannedTrial | None:
+        self.trial = trial = self.ledger.upcoming()
+        # A rest or a step that names no exertion leaves the last one on the screens.
+        if trial and (trial.exertion or trial.target.efforts):
+            self._gauge.current = trial.exertion
+        return trial
+
+    def emit(self, event: Event) -> None:
+        self.ledger.note(event)
+        self._statuses = self.ledger.statuses()
+        self._send(event)
+
+    def enter(self, phase: Phase, until_s: float | None = None) -> None:
+        self.phase, self.until_s, self.question = phase, until_s, None
+
+    def on_sample(self, time_s: float) -> float:
+        return self._clock.sample_at(time_s) / self._clock.rate_hz
