@@ -64,7 +64,9 @@ def find_unbroken_hold(force: Floats, rate_hz: float, band_share: float) -> tupl
     part = steady_part(force, rate_hz, band_share)
     if part is None or part[1] - part[0] < len(force) / 2:
         return None
-    smooth = uniform_filter1d(np.nan_to_num(force, nan=np.nanmedian(force)), max(1, round(0.1 * rate_hz)))
+    smooth = uniform_filter1d(
+        np.nan_to_num(force, nan=float(np.nanmedian(force))), max(1, round(0.1 * rate_hz))
+    )
     held, edge = smooth[slice(*part)], round(_EDGE_S * rate_hz)
     level = held.mean()
     lowest = min(smooth[: min(edge, part[0] + 1)].min(), smooth[max(len(force) - edge, part[1] - 1) :].min())

@@ -10,6 +10,7 @@ from ...dsp.progress import Progress, in_steps, part_of
 from ..catalogue import Analysis
 from ..findings import Findings
 from ..maxima import Maximum, maximum_of
+from ..rate.listing import has_trials
 from ..subject import Subject
 from .chapter import Drawn, drawn_course, hold_pieces
 from .found import Found, found_holdings, reference_holding
@@ -63,7 +64,7 @@ def run(subject: Subject, settings: HoldSettings, progress: Progress) -> Finding
 def _holdings(
     subject: Subject, settings: HoldSettings, method: HoldMethod, maxima: Mapping[str, Maximum]
 ) -> Found:
-    if subject.results:
+    if has_trials(subject):
         if not (planned := planned_holdings(subject, method)):
             raise InputError(f"{subject.name} has no completed trial with a hold or a maximal effort.")
         unused = ["hold_at was not used: the trials say where the holds are."] * bool(settings.hold_at)

@@ -45,8 +45,8 @@ def hold_pieces(
     elif not subject.results:
         caption = "The band-passed EMG, with the measured windows shaded."
         pieces.append(Chart("holds_windows", caption, _window_chart(subject, method, holds)))
-    usable = holds.loc[holds["accepted"] & holds["mean_envelope"].notna() & holds["level_pct"].notna()]
-    if usable["level_pct"].nunique() > 1:
+    usable = holds.loc[holds.accepted & holds.mean_envelope.notna() & holds.level_pct.notna()]
+    if usable.level_pct.nunique() > 1:
         caption = "Amplitude and median frequency in the accepted voluntary holds."
         pieces.append(Chart("holds_emg", caption, _emg_chart(usable)))
     pieces += _site_pieces(sites)
@@ -57,7 +57,7 @@ def hold_pieces(
 
 def _listing(caption: str, frame: pd.DataFrame, headings: Mapping[str, str]) -> Listing:
     """Without the columns that are empty."""
-    kept = [key for key in headings if (frame[key].notna() & (frame[key] != "")).any()]
+    kept = [key for key in headings if set(frame[key].dropna()) - {""}]
     return Listing(caption, frame.loc[:, kept].rename(columns=dict(headings)))
 
 
@@ -67,9 +67,9 @@ def _with_unit(heading: str, units: pd.Series) -> str:
 
 
 def _site_pieces(sites: pd.DataFrame) -> list[Piece]:
-    if sites[["maximal_emg", "predicted_maximal_emg"]].isna().all(axis=None):
+    if sites[["maximal_emg", "predicted_maximal_emg"]].isna().to_numpy().all():
         return []
-    units, level = sites["emg_unit"], f"{sites['level_pct'].iloc[0]:g}"
+    units, level = sites.emg_unit, f"{sites['level_pct'].iloc[0]:g}"
     headings = {
         "exertion": "Exertion",
         "emg_channel": "Channel",
@@ -82,32 +82,30 @@ def _site_pieces(sites: pd.DataFrame) -> list[Piece]:
         "predicted_maximal_emg": _with_unit("Predicted maximal EMG", units),
         "error_pct": "Absolute error, %",
     }
-    earlier = ", ".join(dict.fromkeys(filter(None, sites["reference_session"])))
+    earlier = ", ".join(dict.fromkeys(filter(None, sites.reference_session)))
     caption = f"Maximal EMG, with the prediction from {earlier}" if earlier else "Maximal EMG"
     return [_listing(caption, sites, headings), *([Paragraph(CAUTION, is_caution=True)] if earlier else [])]
 
 
 def _hold_listing(exertion: str, holds: pd.DataFrame) -> Listing:
-    is_predicted = (holds["maximal_emg_source"] == "predicted").any()
-    remarks = np.where(holds["accepted"], "", "not accepted: ") + holds["reason"]
+    is_predicted = (holds.maximal_emg_source == "predicted").any()
+    remarks = holds.reason.where(holds.accepted, "not accepted: " + holds.reason)
     shown = holds.assign(
-        number=holds["trial"].fillna(holds["hold"]).astype(int),
-        emg_channel=holds["emg_channel"] if holds["emg_channel"].nunique() > 1 else "",
-        level=[
-            "max" if row.maximal else f"{row.level_pct:.3g}".replace("nan", "") for row in holds.itertuples()
-        ],
-        force=holds["force_mean"].fillna(holds["force_peak"].where(holds["force_source"] == "typed")),
+        number=holds.trial.fillna(holds.hold).astype(int),
+        emg_channel=holds.emg_channel if holds.emg_channel.nunique() > 1 else "",
+        level=holds.level_pct.map("{:.3g}".format).replace("nan", "").mask(holds.maximal, "max"),
+        force=holds.force_mean.fillna(holds.force_peak.where(holds.force_source == "typed")),
         remark=remarks.str.replace(r"stimulated: [^;]*", "stimulated", regex=True),
     )
     headings = {
-        "number": "Trial" if holds["trial"].notna().any() else "Hold",
+        "number": "Trial" if holds.trial.notna().any() else "Hold",
         "level": "Level, %MVC",
         "emg_channel": "Channel",
-        "force": _with_unit("Force", holds["force_unit"]),
+        "force": _with_unit("Force", holds.force_unit),
         "force_cv_pct": "CV, %",
-        "mean_envelope": _with_unit("Amplitude", holds["emg_unit"]),
+        "mean_envelope": _with_unit("Amplitude", holds.emg_unit),
         "amplitude_pct": "% of predicted maximal" if is_predicted else "% of maximal",
-        "rms": _with_unit("RMS", holds["emg_unit"]),
+        "rms": _with_unit("RMS", holds.emg_unit),
         "mdf_hz": "MDF, Hz",
         "mnf_hz": "MNF, Hz",
         "remark": "Remark",
@@ -137,8 +135,8 @@ def _force_chart(drawn: Sequence[Drawn]) -> Figure:
 def _window_chart(subject: Subject, method: HoldMethod, holds: pd.DataFrame) -> Figure:
     leads = subject.emg_leads()[:_MOST_EMG_PANELS]
     figure, grid = panels(len(leads), 1, 1.6, sharex=True)
-    windows = holds.loc[holds["accepted"]].drop_duplicates("hold").head(_MOST_CURVES)
-    stretch = (holds["start_s"].min() - 5 * HOLD_MARGIN_S, holds["end_s"].max() + 5 * HOLD_MARGIN_S)
+    windows = holds.loc[holds.accepted].drop_duplicates("hold").head(_MOST_CURVES)
+    stretch = (holds.start_s.min() - 5 * HOLD_MARGIN_S, holds.end_s.max() + 5 * HOLD_MARGIN_S)
     for axes, lead in zip(grid.flat, leads, strict=True):
         trace = subject.trace(lead, *stretch)
         times_s = trace.time_s(0) + np.arange(len(trace.values)) / trace.rate_hz
@@ -146,7 +144,7 @@ def _window_chart(subject: Subject, method: HoldMethod, holds: pd.DataFrame) -> 
             *thinned(times_s, conditioned(trace.values, trace.rate_hz, method)), color=GREY, linewidth=0.5
         )
         axes.set(title=lead.label, ylabel=lead.unit)
-        for start_s, end_s in zip(windows["start_s"], windows["end_s"], strict=True):
+        for start_s, end_s in zip(windows.start_s, windows.end_s, strict=True):
             axes.axvspan(start_s, end_s, color=BLUE, alpha=0.2, linewidth=0)
     grid[-1, 0].set_xlabel("Time (s)")
     return figure
@@ -154,22 +152,22 @@ def _window_chart(subject: Subject, method: HoldMethod, holds: pd.DataFrame) -> 
 
 def _emg_chart(holds: pd.DataFrame) -> Figure:
     figure, grid = panels(1, 2, 2.4)
-    is_relative = holds["amplitude_pct"].notna().all()
-    is_shared = holds.groupby("emg_channel")["exertion"].nunique().max() > 1
+    is_relative = holds.amplitude_pct.notna().all()
+    is_shared = holds.drop_duplicates(["exertion", "emg_channel"]).emg_channel.duplicated().any()
     for index, (_, own) in enumerate(
         list(holds.groupby(["exertion", "emg_channel"], sort=False))[:_MOST_SITES]
     ):
         look = {"color": COLOURS[index % len(COLOURS)]}
-        label = own["emg_channel"].iloc[0] + (f", {own['exertion'].iloc[0]}" if is_shared else "")
+        label = own.emg_channel.iloc[0] + (f", {own['exertion'].iloc[0]}" if is_shared else "")
         for axes, key in zip(
             grid.flat, ("amplitude_pct" if is_relative else "mean_envelope", "mdf_hz"), strict=True
         ):
             axes.plot(own.groupby("level_pct")[key].mean(), **look)
             axes.plot(
-                own["level_pct"], own[key], "os^Dv<>"[index % 7], markersize=3.5, label=f" {label}", **look
+                own.level_pct, own[key], "os^Dv<>"[index % 7], markersize=3.5, label=f" {label}", **look
             )
-    maximal = "predicted maximal" if (holds["maximal_emg_source"] == "predicted").any() else "maximal"
-    amplitude = f"Amplitude, % of {maximal}" if is_relative else _with_unit("Amplitude", holds["emg_unit"])
+    maximal = "predicted maximal" if (holds.maximal_emg_source == "predicted").any() else "maximal"
+    amplitude = f"Amplitude, % of {maximal}" if is_relative else _with_unit("Amplitude", holds.emg_unit)
     grid[0, 0].set(xlabel="Level, %MVC", ylabel=amplitude, ylim=(0, None))
     grid[0, 1].set(xlabel="Level, %MVC", ylabel="Median frequency, Hz")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right center")

@@ -31,19 +31,19 @@ def days_of(pool: Pool) -> Days:
     table = table.join(by_level.set_axis(levels, axis=1), on=_SITE) if levels else table
     table["site"] = _site_names(table)
 
-    has_emg = table["emg_channel"] != ""
+    has_emg = table.emg_channel != ""
     unit = str(table.loc[has_emg, "emg_unit"].mode().iloc[0]) if has_emg.any() else ""
-    gains = pd.Series([_gain(own, unit) for own in table["emg_unit"]], table.index, float)
+    gains = pd.Series([_gain(own, unit) for own in table.emg_unit], table.index, float)
     if lost := list(dict.fromkeys(table.loc[has_emg & gains.isna(), "session"])):
         notes.append(f'EMG that cannot be put in "{unit}" was left out: {", ".join(map(str, lost))}.')
     table[_EMG_COLUMNS + levels] = table[_EMG_COLUMNS + levels].astype(float).mul(gains, axis=0)
 
-    if nameless := list(dict.fromkeys(table.loc[table["participant"] == "", "session"])):
+    if nameless := list(dict.fromkeys(table.loc[table.participant == "", "session"])):
         notes.append(f"Left out, for want of a participant's code: {', '.join(map(str, nameless))}.")
-    table = _numbered(table.loc[table["participant"] != ""], pool)
-    if later := list(dict.fromkeys(table.loc[table["day"] > 2, "session"])):
+    table = _numbered(table.loc[table.participant != ""], pool)
+    if later := list(dict.fromkeys(table.loc[table.day > 2, "session"])):
         notes.append(f"Only a participant's first two days are used. Left out: {', '.join(map(str, later))}.")
-    return Days(table.loc[table["day"] <= 2], levels, unit, notes)
+    return Days(table.loc[table.day <= 2], levels, unit, notes)
 
 
 def _gain(unit: str, wanted: str) -> float | None:
@@ -54,7 +54,7 @@ def _gain(unit: str, wanted: str) -> float | None:
 
 def _levels(holds: pd.DataFrame) -> pd.DataFrame:
     """A column for each of the commonest set levels, in rising order."""
-    is_set = holds["accepted"] & ~holds["maximal"] & ~holds["stimulated"] & (holds["kind"] != "")
+    is_set = holds.accepted & ~holds.maximal & ~holds.stimulated & (holds.kind != "")
     holds = holds.loc[is_set].astype({"level_pct": float, "mean_envelope": float})
     holds = holds.dropna(subset=["level_pct", "mean_envelope"])
     if holds.empty:
@@ -66,14 +66,14 @@ def _levels(holds: pd.DataFrame) -> pd.DataFrame:
 
 def _site_names(table: pd.DataFrame) -> pd.Series:
     """The muscle, with no more added than tells it apart: a dominant side may differ between people."""
-    channels = table["emg_channel"].astype(str)
-    names = table["muscle"].astype(str).where(table["muscle"] != "", channels)
+    channels = table.emg_channel.astype(str)
+    names = table.muscle.astype(str).where(table.muscle != "", channels)
     for within, more in (
-        ([table["exertion"]], table["side"]),
-        ([table["exertion"]], channels),
-        ([], table["exertion"]),
+        ([table.exertion], table.side),
+        ([table.exertion], channels),
+        ([], table.exertion),
     ):
-        is_twice = names.groupby([table["session"], *within, names]).transform("size") > 1
+        is_twice = pd.concat([table.session, *within, names], axis=1, ignore_index=True).duplicated()
         is_vague = names.isin(set(names.loc[is_twice])) & (more != "")
         names = names.where(~is_vague, (names + ", " + more.astype(str)).str.removeprefix(", "))
     return names
@@ -82,10 +82,10 @@ def _site_names(table: pd.DataFrame) -> pd.Series:
 def _numbered(table: pd.DataFrame, pool: Pool) -> pd.DataFrame:
     """In order of time. A session that names a reference is never a day 1, even if that one is missing."""
     references = dict(zip(pool.sessions["session"], pool.sessions["reference"], strict=True))
-    named = table["session"].map(references).fillna("") != ""
-    started = pd.to_datetime(table["started"], utc=True, errors="coerce", format="ISO8601")
+    named = table.session.map(references).fillna("") != ""
+    started = pd.to_datetime(table.started, utc=True, errors="coerce", format="ISO8601")
     # A reference that gave only an MVC, in a session of another kind, does not make this a day 2.
-    is_later = named & table["maximal_emg"].isna() | (table["reference_session"] != "")
+    is_later = named & table.maximal_emg.isna() | (table.reference_session != "")
     table = table.assign(is_later=is_later, began=started).sort_values(["is_later", "began"], kind="stable")
     own = table.groupby(["participant", "site"])
-    return table.assign(day=own.cumcount() + 1 + own["is_later"].transform("all").astype(int)).sort_index()
+    return table.assign(day=own.cumcount() + 1 + own.is_later.transform("all").astype(int)).sort_index()

@@ -6,14 +6,16 @@ import numpy as np
 
 from ...dsp.amplitude import HoldMethod, conditioned
 from ...dsp.contraction import Span
-from ...dsp.contraction_search import find_contractions
 from ...dsp.errors import InputError
 from ...dsp.hold_search import find_bursts, find_unbroken_hold
 from ...dsp.leads import Lead
 from ...dsp.steadiness import above_rest, steady_part
 from ...dsp.verdicts import Verdict
+from ...storage.corrections import REVIEW
 from ...storage.importers.mvc import parse_stretch
 from ..maxima import Maximum
+from ..rate.edits import replayed
+from ..rate.listing import found_entries, search
 from ..subject import Subject
 from .holding import Holding
 from .settings import HoldSettings
@@ -79,15 +81,18 @@ def _in_force(subject: Subject, lead: Lead, settings: HoldSettings, maximum: Max
         holding = _steady(1, whole, (trace.time_s(part[0]), trace.time_s(part[1])), settings)
         note = f"The recording is one hold, with too little rest to measure from, {_AS_RECORDED}"
         return Found([replace(holding, has_rest=False)], how, notes=[note])
-    search = find_contractions(trace.values, trace.rate_hz, trace.time_s(0), maximum.polarity, maximum.value)
-    holdings = []
-    for number, span in enumerate(search.spans, 1):
-        course = above_rest(trace, span, settings.measures(), search.polarity)
-        course = course and course.cut(span.start_s, span.end_s)
+    found, holdings, notes = search(subject, maximum), [], list[str]()
+    for number, entry in enumerate(replayed(subject, found_entries(found), notes), 1):
+        course = above_rest(trace, entry.span, settings.measures(), found.polarity)
+        course = course and course.cut(entry.span.start_s, entry.span.end_s)
         part = course and steady_part(course.values, course.rate_hz, band)
         window_s = course and part and (course.time_s(part[0]), course.time_s(part[1]))
-        holdings.append(_steady(number, span, window_s, settings))
-    return Found(holdings, how, search.polarity)
+        holding = _steady(number, entry.span, window_s, settings)
+        if holding.is_steady or not entry.verdict.accepted:
+            verdict = replace(entry.verdict, by=REVIEW) if entry.is_added else entry.verdict
+            holding = replace(holding, verdict=verdict)
+        holdings.append(holding)
+    return Found(holdings, how, found.polarity, notes)
 
 
 def _in_emg(subject: Subject, settings: HoldSettings, method: HoldMethod) -> Found:

@@ -46,7 +46,7 @@ def holds_group(pool: Pool) -> Findings:
 
 
 def _muscles(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    for site, own in table.loc[table["emg_channel"] != ""].groupby("site", sort=False):
+    for site, own in table.loc[table.emg_channel != ""].groupby("site", sort=False):
         yield str(site), own
 
 
@@ -64,7 +64,7 @@ def _models(days: Days) -> Findings:
     ranked, refusals = [], {}
     for site, own in _muscles(days.table):
         try:
-            models = ranked_subsets(own.loc[own["day"] == 1], "maximal_emg", days.levels)
+            models = ranked_subsets(own.loc[own.day == 1], "maximal_emg", days.levels)
         except TooLittle as refusal:
             refusals[site] = str(refusal)
             continue
@@ -83,49 +83,45 @@ def _predictions(days: Days) -> Findings:
     """From the pooled rows, so that the two days need only share their participant."""
     people, summaries = [], []
     for site, own in _muscles(days.table):
-        first, second = (own.loc[own["day"] == day].set_index("participant") for day in (1, 2))
-        each = pd.DataFrame({"muscle": site, "multiplier": first["maximal_emg"] / first["submaximal_emg"]})
-        each["predicted_maximal_emg"] = each["multiplier"] * second["submaximal_emg"]
-        each["maximal_emg"] = true = second["maximal_emg"].reindex(each.index)
+        first, second = (own.loc[own.day == day].set_index("participant") for day in (1, 2))
+        each = pd.DataFrame({"muscle": site, "multiplier": first.maximal_emg / first.submaximal_emg})
+        each["predicted_maximal_emg"] = each["multiplier"] * second.submaximal_emg
+        each["maximal_emg"] = true = second.maximal_emg.reindex(each.index)
         each["error_pct"] = 100 * (each["predicted_maximal_emg"] - true).abs() / true
         people.append(each.assign(emg_unit=days.emg_unit).reset_index())
         summary: dict[str, Any] = {"muscle": site}
         # Each participant counts once, with the mean of their days.
-        differences = own.astype({"effort_difference_pct": float}).groupby("participant")[
-            "effort_difference_pct"
-        ]
-        for key, values in zip(
-            _SUMMARIES, (each["multiplier"], each["error_pct"], differences.mean()), strict=True
-        ):
+        differences = own.effort_difference_pct.astype(float).groupby(own.participant).mean()
+        for key, values in zip(_SUMMARIES, (each.multiplier, each.error_pct, differences), strict=True):
             summary |= {f"{key}_n": values.count(), f"{key}_mean": values.mean(), f"{key}_sd": values.std()}
         summaries.append(summary | _icc_cells(first[["first_effort_emg", "second_effort_emg"]], "effort_icc"))
     if not people:
         return Findings(pieces=[Paragraph("No session has EMG.")])
     table, summary_table = pd.concat(people, ignore_index=True), pd.DataFrame(summaries)
-    shown = {"Muscle": summary_table["muscle"]}
+    shown = {"Muscle": summary_table.muscle}
     for key, heading in _SUMMARIES.items():
-        if summary_table[f"{key}_n"].any():
+        if any(row[f"{key}_n"] for row in summaries):
             shown[heading] = pd.Series([_mean_sd(row, key) for row in summaries])
-    if summary_table["effort_icc"].notna().any():
-        shown["ICC of day 1's efforts"] = summary_table["effort_icc"]
+    if summary_table.effort_icc.notna().any():
+        shown["ICC of day 1's efforts"] = summary_table.effort_icc
     pieces: list[Piece] = [Listing("Mean ± SD (participants)", pd.DataFrame(shown))] if len(shown) > 1 else []
-    if table["error_pct"].notna().any():
+    if table.error_pct.notna().any():
         caption = "Day 2's maximal EMG, predicted and measured. On the line they are equal."
         pieces.append(Chart("holds_prediction", caption, prediction_chart(table, days.emg_unit)))
     else:
         pieces.append(Paragraph(_why_no_errors(table, days)))
-    if table["predicted_maximal_emg"].notna().any():
+    if table.predicted_maximal_emg.notna().any():
         pieces.append(Paragraph(CAUTION, is_caution=True))
     return Findings({"holds_predictions": table, "holds_errors": summary_table}, pieces)
 
 
 def _why_no_errors(table: pd.DataFrame, days: Days) -> str:
-    if table["multiplier"].isna().all():
-        level_pct = days.table["level_pct"].iloc[0]
+    if table.multiplier.isna().all():
+        level_pct = days.table.level_pct.iloc[0]
         return (
             f"There are no multipliers: no day 1 has both a maximal effort and a hold at {level_pct:g} %MVC."
         )
-    if table["predicted_maximal_emg"].isna().all():
+    if table.predicted_maximal_emg.isna().all():
         return "There are no predictions: nobody has a second day with the predicting hold."
     return (
         "The predictions' errors are unknown: no day 2 has a maximal effort. submaximal-day2-check has them."
@@ -149,25 +145,25 @@ def _icc_cells(measurements: pd.DataFrame, name: str) -> dict[str, float]:
 
 def _agreement(days: Days) -> Findings:
     table = days.table
-    if not (table["day"] == 2).any():
+    if not (table.day == 2).any():
         return Findings(pieces=[Paragraph("Nobody has a second day, so the days cannot be compared.")])
     rows = []
     for exertion, own in table.groupby("exertion", sort=False):
         own = own.drop_duplicates(["participant", "day"])
         name = str(exertion) or "force"
-        if own["moment_peak_nm"].count() >= max(1, own["force_peak"].count()):
+        if own.moment_peak_nm.count() >= max(1, own.force_peak.count()):
             rows.append(_compared(own, "moment_peak_nm", name, "peak moment", "Nm"))
         else:
-            unit = str(own["force_unit"].mode().iloc[0])
-            rows.append(_compared(own.loc[own["force_unit"] == unit], "force_peak", name, "peak force", unit))
+            unit = str(own.force_unit.mode().iloc[0])
+            rows.append(_compared(own.loc[own.force_unit == unit], "force_peak", name, "peak force", unit))
     for site, own in _muscles(table):
         measures = {**{level: f"EMG at {level}" for level in days.levels}, "maximal_emg": "maximal EMG"}
         rows += [_compared(own, key, site, measure, days.emg_unit) for key, measure in measures.items()]
     found = pd.DataFrame(rows)
-    shown = found.loc[found["n"] > 0].assign(measure=found["measure"] + ", " + found["unit"])
+    shown = found.loc[found.n > 0].assign(measure=found.measure + ", " + found.unit)
     shown = shown.assign(of=shown["of"].mask(shown["of"].duplicated(), "")).loc[:, list(_DAY_HEADINGS)]
     pieces: list[Piece] = [Listing("The two days", shown.rename(columns=_DAY_HEADINGS))] if len(shown) else []
-    for cause, own in found.loc[found["reason"] != ""].groupby("reason", sort=False):
+    for cause, own in found.loc[found.reason != ""].groupby("reason", sort=False):
         pieces.append(Paragraph(f"{cause} This holds for: {', '.join(dict.fromkeys(own['measure']))}."))
     return Findings({"holds_days": found}, pieces)
 

@@ -41,21 +41,19 @@ def hold_methods(
     sentences = [how_found]
     if rates_hz := _emg_rates_hz(subject):
         sentences += _emg_sentences(method, rates_hz, part)
-    if sites["maximal_emg"].notna().any():
-        where = f"{part} of the accepted maximal efforts" if holds["maximal"].any() else "the maximal effort"
+    if sites.maximal_emg.notna().any():
+        where = f"{part} of the accepted maximal efforts" if holds.maximal.any() else "the maximal effort"
         sentences.append(
             f"Maximal EMG was the greatest {1000 * method.peak_window_s:g} ms moving mean in {where}."
         )
-    if sites["predicted_maximal_emg"].notna().any():
+    if sites.predicted_maximal_emg.notna().any():
         sentences.append(
             f"Maximal EMG was predicted as this day's value at {settings.predicting_level_pct:g} %MVC, times "
             "the ratio of maximal EMG to that value on an earlier day."
         )
-    if sources := [
-        source for source in ("measured", "predicted") if source in set(holds["maximal_emg_source"])
-    ]:
+    if sources := [source for source in ("measured", "predicted") if source in set(holds.maximal_emg_source)]:
         sentences.append(f"Amplitude is given in % of the {' or else the '.join(sources)} maximal EMG.")
-    if holds["stimulated"].any():
+    if holds.stimulated.any():
         sentences.append("Stimulated holds were left out of these EMG measures.")
     if rates_hz := _force_rates_hz(subject):
         lowpass = _listed((usable_edge_hz(settings.force_lowpass_hz, rate_hz) for rate_hz in rates_hz), "or")
@@ -64,7 +62,7 @@ def hold_methods(
             "before the contraction, taken above it. Its coefficient of variation was its SD over its mean, "
             f"in {part}."
         )
-    elif (holds["force_source"] == "typed").any():
+    elif (holds.force_source == "typed").any():
         sentences.append("Force was read from a dynamometer and typed in.")
     sentences.append("Filters were Butterworth filters of the stated order, run forwards and backwards.")
     return " ".join(filter(None, sentences))

@@ -54,19 +54,15 @@ def with_factors(pool: Pool, rows: pd.DataFrame) -> pd.DataFrame:
     The muscle is the session's detail, or else that of the trial's exertion.
     """
     rows = rows.copy()
-    nothing = pd.Series(np.nan, index=rows.index, dtype=object)
     for factor, column in _COLUMNS.items():
-        given = rows.get(column, rows.get(f"factor_{column}", nothing))
-        rows[factor] = pd.to_numeric(given, errors="coerce")
-    details = dict(
-        zip(pool.sessions.get("session", ()), pool.sessions.get("detail_muscle", ()), strict=False)  # pyright: ignore[reportArgumentType]
-    )
+        rows[factor] = pd.to_numeric(rows.get(column, rows.get(f"factor_{column}", np.nan)), errors="coerce")
+    details = dict(pool.sessions.reindex(columns=["session", "detail_muscle"]).to_numpy().tolist())
     rows["muscle"] = [
-        next((str(name) for name in (details.get(session), own) if pd.notna(name) and name != ""), _NO_MUSCLE)
-        for session, own in zip(rows.get("session", nothing), rows.get("factor_muscle", nothing), strict=True)  # pyright: ignore[reportArgumentType]
+        next((name for name in (details.get(session), own) if name and isinstance(name, str)), _NO_MUSCLE)
+        for session, own in rows.reindex(columns=["session", "factor_muscle"]).to_numpy().tolist()
     ]
-    is_wanted = rows["frequency"].notna() & rows["amplitude"].notna()
-    return rows.loc[is_wanted & rows["accepted"].eq(True) if "accepted" in rows else is_wanted]
+    is_wanted = rows.frequency.notna() & rows.amplitude.notna()
+    return rows.loc[is_wanted & rows.accepted.eq(True) if "accepted" in rows else is_wanted]
 
 
 def three_way(pool: Pool, rows: pd.DataFrame, column: str, label: str, name: str) -> Findings:
@@ -75,10 +71,10 @@ def three_way(pool: Pool, rows: pd.DataFrame, column: str, label: str, name: str
     The tables are NAME_means, NAME_anova and NAME_comparisons, and the chart is NAME_means too.
     """
     rows = with_factors(pool, rows)
-    rows = rows.loc[pd.to_numeric(rows[column], errors="coerce").notna()] if column in rows else rows[:0]  # pyright: ignore
+    rows[column] = pd.to_numeric(rows.get(column, np.nan), errors="coerce")
+    rows = rows.dropna(subset=column)
     if rows.empty:
         return Findings(pieces=[Paragraph(f"{label}: no session gave it for an accepted sinusoid.")])
-    rows = rows.astype({column: float})
     means = _cell_means(rows, column)
     caption = f"{label}: mean ± SD over participants."
     pieces: list[Piece] = [Chart(f"{name}_means", caption, _chart(means, label))]
@@ -101,7 +97,7 @@ def three_way(pool: Pool, rows: pd.DataFrame, column: str, label: str, name: str
     ):
         if found:
             tables[f"{name}_{ending}"] = table = pd.concat(found, ignore_index=True)
-            shown = [key for key in headings if key not in ("scope", "within") or table[key].nunique() > 1]
+            shown = [key for key in headings if key not in ("scope", "within") or len(set(table[key])) > 1]
             pieces.append(Listing(f"{label}: {title}", table.loc[:, shown].rename(columns=headings)))
     return Findings(tables, pieces, METHODS if anovas else "")
 
@@ -109,7 +105,7 @@ def three_way(pool: Pool, rows: pd.DataFrame, column: str, label: str, name: str
 def _designs(rows: pd.DataFrame, column: str) -> tuple[dict[str, Design], list[str]]:
     """That of all muscles together; or else, if too few people had every muscle, one for each."""
     notes = []
-    if (is_unnamed := rows["muscle"] == _NO_MUSCLE).any() and not is_unnamed.all():
+    if (is_unnamed := rows.muscle == _NO_MUSCLE).any() and not is_unnamed.all():
         sessions = ", ".join(map(str, dict.fromkeys(rows.loc[is_unnamed, "session"])))
         notes.append(f"Left out, because no muscle is named: {sessions}.")
         rows = rows.loc[~is_unnamed]
@@ -119,7 +115,7 @@ def _designs(rows: pd.DataFrame, column: str) -> tuple[dict[str, Design], list[s
     except TooLittle as refusal:
         notes.append(str(refusal))
     designs = {}
-    for muscle, own in rows.groupby("muscle") if len(set(rows["muscle"])) > 1 else ():
+    for muscle, own in rows.groupby("muscle") if len(set(rows.muscle)) > 1 else ():
         try:
             designs[str(muscle)] = design = within_design(own, column, FACTORS[1:])
             notes += [f"So {muscle} is analysed by itself.", *map(_sentence, design.notes)]
@@ -134,39 +130,37 @@ def _sentence(note: str) -> str:
 
 def _comparisons(design: Design, anova: pd.DataFrame) -> pd.DataFrame:
     found = [bonferroni(design, factor).assign(within="all") for factor in design.levels]
-    interactions = {frozenset(effect.split(" × ")) for effect in anova.loc[anova["p"] < ALPHA, "effect"]}
+    interactions = {frozenset(effect.split(" × ")) for effect in anova.loc[anova.p < ALPHA, "effect"]}
     for factor, other in permutations(design.levels, 2):
         if {factor, other} not in interactions:
             continue
         rest = {key: levels for key, levels in design.levels.items() if key != other}
         for index, level in enumerate(design.levels[other]):
-            part = Design(rest, design.values.take(index, 1 + list(design.levels).index(other)), ())
-            pairs = bonferroni(part, factor)
+            values = np.moveaxis(design.values, 1 + list(design.levels).index(other), 0)[index]
+            pairs = bonferroni(Design(rest, values, ()), factor)
             pairs["p"] = (pairs["p"] * len(design.levels[other])).clip(upper=1)
             found.append(pairs.assign(within=f"{other} {level if isinstance(level, str) else f'{level:g}'}"))
     return pd.concat(found, ignore_index=True)
 
 
 def _cell_means(rows: pd.DataFrame, column: str) -> pd.DataFrame:
-    own = rows.groupby([*FACTORS, "participant"])[column].mean()
-    means = own.groupby(level=list(FACTORS)).agg(["count", "mean", "std"]).reset_index()
+    own = rows.pivot_table(column, [*FACTORS, "participant"])
+    means = own.groupby(level=list(FACTORS))[column].agg(["count", "mean", "std"]).reset_index()
     return means.rename(columns={**_COLUMNS, "count": "n", "std": "sd"})
 
 
 def _chart(means: pd.DataFrame, label: str) -> Figure:
-    muscles, amplitudes = sorted(set(means["muscle"])), sorted(set(means["peak_to_peak_pct"]))
+    muscles, amplitudes = sorted(set(means.muscle)), sorted(set(means.peak_to_peak_pct))
     columns = min(len(muscles), 3)
     figure, grid = panels(-(-len(muscles) // columns), columns, 2.2, sharey=True)
     for axes in grid.flat[len(muscles) :]:
         axes.set_axis_off()
     for axes, muscle in zip(grid.flat, muscles, strict=False):
         for index, amplitude in enumerate(amplitudes):
-            line = means.loc[(means["muscle"] == muscle) & (means["peak_to_peak_pct"] == amplitude)]
+            line = means.loc[(means.muscle == muscle) & (means.peak_to_peak_pct == amplitude)]
             look = {"color": COLOURS[index % len(COLOURS)], "marker": "os^Dv"[index % 5], "markersize": 4}
-            axes.errorbar(
-                line["frequency_hz"], line["mean"], line["sd"], capsize=2, label=f"{amplitude:g}", **look
-            )
-        axes.set(xlabel="Frequency (Hz)", xticks=sorted(set(means["frequency_hz"])))
+            axes.errorbar(line.frequency_hz, line["mean"], line.sd, capsize=2, label=f"{amplitude:g}", **look)
+        axes.set(xlabel="Frequency (Hz)", xticks=sorted(set(means.frequency_hz)))
         axes.set_title("" if muscles == [_NO_MUSCLE] else muscle)
     for axes in grid[:, 0]:
         axes.set_ylabel(label)

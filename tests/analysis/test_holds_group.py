@@ -53,7 +53,7 @@ def made():
     gains, moments = random.normal(1.1, 0.1, 10), random.normal(70, 10, (2, 10))
     days = []
     for i in range(10):
-        # Day 2 comes first, in millivolts, and some people are left-handed. Its true maximum is a fifth lower.
+        # Day 2 comes first, in millivolts, and some people are left-handed. Its maximum is a fifth lower.
         side, gain = "left" if i < 3 else "right", gains[i] / 1000
         days += [day(i, 2, gain * held[i], 0.8 * gain * maximal[i], "mV", moments[1, i], side)]
         days += [day(i, 1, held[i], maximal[i], "µV", moments[0, i], side)]
