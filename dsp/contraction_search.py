@@ -9,17 +9,12 @@ from .baseline import MAINS_HZ
 from .contraction import Span
 from .humps import Hump, find_humps
 from .streams import Bools, Floats
+from .unrest import SMALL_SHARE, Candidate, Survey, contractions_among
 
 _SEARCH_RATE_HZ = 200.0
 _SPIKE_S = 0.05
-_LEAST_HEIGHT_IN_NOISE = 8.0
-_SHORTEST_REST_S, _SURROUNDINGS_S = 0.05, 2.0
-_LONGEST_RISE_S = 30.0
-
-# How many SDs of the resting force round it a hump must stand out. The second is for the small ones.
-_STANDS_OUT, _SMALL_STANDS_OUT, _SMALL_SHARE = 10.0, 20.0, 0.25
-_SLOW_RISE_S, _BEYOND_DRIFT_IN_NOISE = 1.0, 1000.0
-
+_LEAST_HEIGHT_IN_NOISE, _LEAST_HEIGHT_IN_STEPS = 8.0, 2.5
+_FLICKER_SAMPLES = 1_000_000
 _LEAD_S, _REST_S, _TRAIL_S = 0.15, 1.0, 0.1
 
 
@@ -29,13 +24,6 @@ class Search:
 
     spans: tuple[Span, ...] = ()
     polarity: int = 1
-
-
-@dataclass(frozen=True, slots=True)
-class _Candidate:
-    hump: Hump
-    rest_level: float
-    rest_sd: float
 
 
 def find_contractions(
@@ -57,14 +45,15 @@ def find_contractions(
     if len(level) < 8 or not np.ptp(level) > 1e-6 * np.abs(level).max():
         return Search(polarity=polarity or 1)
     noise = max(_noise(level, is_lost, rate_hz), 1e-5 * float(np.ptp(level)))
-    least = max(_LEAST_HEIGHT_IN_NOISE * noise, least_share * mvc if mvc else 0)
+    least = max(
+        _LEAST_HEIGHT_IN_NOISE * noise, _LEAST_HEIGHT_IN_STEPS * _flicker(force), least_share * (mvc or 0)
+    )
     found = {
-        sign: _contractions(sign * level, is_lost, rate_hz, noise, least, 0 if mvc else least_share)
+        sign: _contractions(Survey(sign * level, is_lost, rate_hz, noise), least, 0 if mvc else least_share)
         for sign in ((polarity,) if polarity else (1, -1))
     }
-    polarity = polarity or _likelier(found[1], found[-1], noise)
-    humps = sorted((each.hump for each in found[polarity]), key=lambda hump: hump.start)
-    return Search(_spans(humps, polarity * level, rate_hz, first_s), polarity)
+    polarity = polarity or _likelier(found[1], found[-1], Survey(level, is_lost, rate_hz, noise))
+    return Search(_spans([each.hump for each in found[polarity]], level, rate_hz, first_s), polarity)
 
 
 def _smoothed(force: Floats, step: int, rate_hz: float) -> tuple[Floats, Bools]:
@@ -87,63 +76,24 @@ def _noise(level: Floats, is_lost: Bools, rate_hz: float) -> float:
     return float(np.quantile(spreads, 0.1)) if len(spreads) else 0.0
 
 
-def _contractions(
-    level: Floats, is_lost: Bools, rate_hz: float, noise: float, least: float, least_share: float
-) -> list[_Candidate]:
+def _flicker(force: Floats) -> float:
+    """The size of the smaller jumps that are undone at once. In a coarse converter, that is its step."""
+    jumps = np.diff(force[:_FLICKER_SAMPLES].astype(np.float64))
+    undone = np.abs(jumps[:-1][jumps[:-1] * jumps[1:] < 0])
+    return float(np.quantile(undone, 0.1)) if len(undone) >= 10 else 0.0
+
+
+def _contractions(survey: Survey, least: float, least_share: float) -> list[Candidate]:
     # Drift can be many times the largest contraction, so the range of the whole says little.
-    humps = find_humps(level, rate_hz, max(least, least_share * float(np.ptp(level)) / 10))
-    kept = [hump for hump in humps if hump.start > 0 and hump.rise <= _LONGEST_RISE_S * rate_hz]
-    # A hump that fails is part of the rest, which may then be too restless for its neighbours.
-    while True:
-        is_rest = ~is_lost
-        for hump in kept:
-            is_rest[hump.start + 1 : hump.stop] = False
-        largest = max((hump.height for hump in kept if not hump.is_cut_short), default=0.0)
-        judged = [_judged(hump, level, is_rest, rate_hz, noise, largest) for hump in kept]
-        passed = [each for each in judged if each]
-        if len(passed) == len(kept):
-            largest = max((each.hump.height for each in passed), default=0.0)
-            return [each for each in passed if each.hump.height >= least_share * largest]
-        kept = [each.hump for each in passed]
-
-
-def _judged(
-    hump: Hump, level: Floats, is_rest: Bools, rate_hz: float, noise: float, largest: float
-) -> _Candidate | None:
-    """None if it is drift, sway, tremor or a load taken off."""
-    reach = max(round(_SURROUNDINGS_S * rate_hz), 2 * hump.rise)
-    first = max(0, hump.start - reach)
-    before = first + np.flatnonzero(is_rest[first : hump.start + 1])
-    after = hump.stop + np.flatnonzero(is_rest[hump.stop : hump.stop + reach])
-    if len(before) < max(3, _SHORTEST_REST_S * rate_hz):
-        return None
-    is_small = hump.height < _SMALL_SHARE * largest
-    spread = _spread(level, np.concatenate([before, after]) if is_small else before)
-    # Drift goes further in a longer time, so a short rest says less about a slow rise.
-    doubt = max(1.0, float(np.sqrt(hump.rise / len(before))))
-    if hump.height < (_SMALL_STANDS_OUT if is_small else _STANDS_OUT) * spread * doubt:
-        return None
-    rest_level, top = float(level[hump.start]), level[hump.start : hump.stop]
-    is_swell = (
-        hump.rise > _SLOW_RISE_S * rate_hz
-        and len(before) + len(after) < hump.rise
-        and np.count_nonzero(top > rest_level + 0.8 * hump.height) < 1.5 * hump.rise
+    humps = find_humps(
+        survey.level, survey.rate_hz, max(least, least_share * float(np.ptp(survey.level)) / 10)
     )
-    if is_swell and hump.height < _BEYOND_DRIFT_IN_NOISE * noise:
-        return None
-    if hump.is_cut_short and abs(top[-1]) < 0.15 * abs(rest_level):
-        return None
-    return _Candidate(hump, rest_level, spread)
+    found = contractions_among(humps, survey)
+    largest = max((each.hump.height for each in found), default=0.0)
+    return [each for each in found if each.hump.height >= least_share * largest]
 
 
-def _spread(level: Floats, indices: np.ndarray) -> float:
-    """About a straight line, which is drift. The wildest twentieth is left out: a knock is no unrest."""
-    times, values = indices - indices.mean(), level[indices] - level[indices].mean()
-    left = values - times * (times @ values) / (times @ times)
-    return float(np.quantile(np.abs(left - np.median(left)), 0.95)) / 2
-
-
-def _likelier(rising: list[_Candidate], falling: list[_Candidate], noise: float) -> int:
+def _likelier(rising: list[Candidate], falling: list[Candidate], survey: Survey) -> int:
     """Upside down, the rests between holds look like holds. So several signs are weighed."""
     if not rising or not falling:
         return -1 if falling else 1
@@ -151,10 +101,12 @@ def _likelier(rising: list[_Candidate], falling: list[_Candidate], noise: float)
     tallest = [max(each.hump.height for each in side) for side in sides]
     if max(tallest) > 3 * min(tallest):
         return 1 if tallest[0] > tallest[1] else -1
-    main = [[each for each in side if each.hump.height > _SMALL_SHARE * min(tallest)] for side in sides]
+    main = [[each for each in side if each.hump.height > SMALL_SHARE * min(tallest)] for side in sides]
     # A recording mostly begins and ends at rest; rest is steadier than effort; and it is nearer to zero.
     wholes = [sum(e.hump.height * (0.3 if e.hump.is_cut_short else 1) for e in side) for side in main]
-    spreads = [max(noise, float(np.median([each.rest_sd for each in side]))) for side in main]
+    spreads = [
+        max(survey.steady(min(tallest)), float(np.median([each.rest_sd for each in side]))) for side in main
+    ]
     levels = [float(np.median([abs(each.rest_level) for each in side])) for side in main]
     vote = (
         np.clip((wholes[0] - wholes[1]) / min(tallest), -1, 1)
@@ -168,8 +120,8 @@ def _spans(humps: list[Hump], level: Floats, rate_hz: float, first_s: float) -> 
     limits = []
     for index, hump in enumerate(humps):
         free = humps[index - 1].stop - 1 if index else 0
-        start = hump.start - min(_LEAD_S * rate_hz, (hump.start - free) / 4)
-        limits.append((max(free, start - _REST_S * rate_hz), start))
+        free = _settled(level, max(free, hump.start - round((_REST_S + _LEAD_S) * rate_hz)), hump)
+        limits.append((free, hump.start - min(_LEAD_S * rate_hz, (hump.start - free) / 4)))
     nexts = [start for _, start in limits[1:]] + [len(level)]
     return tuple(
         Span(
@@ -177,3 +129,13 @@ def _spans(humps: list[Hump], level: Floats, rate_hz: float, first_s: float) -> 
         )
         for hump, (rest, start), end in zip(humps, limits, nexts, strict=False)
     )
+
+
+def _settled(level: Floats, first: int, hump: Hump) -> int:
+    """Where the rest before a hump begins: after the tail of the last one, or an amplifier's first jolt."""
+    rest = level[first : hump.start + 1]
+    late = rest[len(rest) // 2 : len(rest) * 5 // 6 + 1]
+    is_off = np.abs(rest[: len(rest) // 2] - np.median(late)) > max(
+        3 * float(np.ptp(late)), 0.02 * hump.height
+    )
+    return first + int(np.flatnonzero(is_off).max(initial=-1)) + 1

@@ -1,17 +1,19 @@
 """The humps of a smoothed force trace, each from foot to foot. Some are contractions, and some are drift."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.signal import find_peaks, peak_prominences
 
-from .streams import Floats
+from .streams import Bools, Floats
 
 _LONGEST_S = 600.0
 # Force that dips no lower than this share of the peak is still the same contraction.
 _JOINED_SHARE = 0.2
 # A hump that has come down by less than this share when the recording ends is cut short.
 _LEAST_FALL_SHARE = 0.4
+_STAND_S = 1.5
 _FOOT_SHARE = 0.1
 # Force is at its foot when it moves at under this share of its speed on the flank.
 _FOOT_SHARE_OF_SLOPE = 0.1
@@ -19,7 +21,9 @@ _FOOT_SHARE_OF_SLOPE = 0.1
 
 @dataclass(frozen=True, slots=True)
 class Hump:
-    """Indices into the trace. `height` is above the first foot; `rise` is from 10 to 90 % of it."""
+    """Indices into the trace. `height` is above the first foot; `rise` is the time from 10 to 90 % of it,
+    at the pace of the first 60 %.
+    """
 
     start: int
     peak: int
@@ -30,7 +34,7 @@ class Hump:
 
 
 def find_humps(level: Floats, rate_hz: float, least_height: float) -> list[Hump]:
-    """The tallest first. None overlaps another, and one that the trace begins in is left out."""
+    """None overlaps another."""
     # The low last value lets a rise that never comes down count as a peak.
     padded = np.append(level, level.min() - np.ptp(level) - 1)
     peaks = find_peaks(padded)[0]
@@ -55,13 +59,38 @@ def find_humps(level: Floats, rate_hz: float, least_height: float) -> list[Hump]
         onward = slice(peak, peak + reach)
         stop = peak + _foot(level[onward], is_taken[onward], height, rate_hz) + 1
         is_taken[start:stop] = True
+        if stand := _stand(level[start:stop], rate_hz):
+            first = start + stand.start
+            inner = find_humps(level[first : start + stand.stop], rate_hz, least_height)
+            humps += [
+                replace(h, start=first + h.start, peak=first + h.peak, stop=first + h.stop) for h in inner
+            ]
+            continue
         height = float(level[peak] - level[start])
-        tenth, most = (np.argmax(level[start : peak + 1] >= level[start] + s * height) for s in (0.1, 0.9))
-        humps.append(Hump(start, peak, stop, height, max(1, int(most - tenth)), bool(is_cut[index])))
+        tenth, most = (np.argmax(level[start : peak + 1] >= level[start] + s * height) for s in (0.1, 0.6))
+        humps.append(Hump(start, peak, stop, height, max(1, int(1.6 * (most - tenth))), bool(is_cut[index])))
     return humps
 
 
-def _foot(flank: Floats, is_taken: np.ndarray, height: float, rate_hz: float) -> int:
+def _stand(hump: Floats, rate_hz: float) -> slice | None:
+    """Where a steady load lies under the contractions, if the hump is that: somebody standing on a plate.
+
+    The load goes on from zero, and is there for a while both before and after a far greater force.
+    """
+    length, height = round(_STAND_S * rate_hz), hump.max() - hump[0]
+    if len(hump) < 3 * length:
+        return None
+    steadiness = maximum_filter1d(hump, length) - minimum_filter1d(hump, length)
+    steady = np.flatnonzero((steadiness < 0.1 * (hump - hump[0])) & (hump - hump[0] > _JOINED_SHARE * height))
+    if len(steady) == 0 or not steady[0] < hump.argmax() < steady[-1]:
+        return None
+    load, later = hump[steady[[0, -1]]]
+    if abs(hump[0]) > 0.05 * load or abs(later - load) > 0.1 * load or hump.max() < 1.5 * load:
+        return None
+    return slice(max(0, int(steady[0]) - length // 2), int(steady[-1]) + length // 2)
+
+
+def _foot(flank: Floats, is_taken: Bools, height: float, rate_hz: float) -> int:
     """How far from the peak, which is `flank[0]`, force has come down and stopped falling."""
     flank = flank[: int(np.argmax(is_taken))] if is_taken.any() else flank
     drop = flank[0] - flank

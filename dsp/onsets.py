@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.signal import detrend
 
 from . import aglr
 from .baseline import MAINS_HZ, samples_per_independent, window_spreads, without_hum
@@ -28,7 +29,7 @@ _QUIET_IN_LEAST_SD = 1.5
 # A made signal has no noise, and the filter's own ripple is no onset. Shares of the contraction's size.
 _LEAST_FORCE_SD, _LEAST_EMG_SD = 1e-4, 1e-3
 # Force that moves at this share of the rise's speed is at rest.
-_RESTING_SHARE_OF_SLOPE = 0.01
+_RESTING_SHARE_OF_SLOPE = 0.03
 _FORCE_TREMOR_SHARE = 0.01
 _LEAST_RAMP_SHARE = 0.005
 
@@ -175,8 +176,8 @@ def _emg_baseline(emg: Floats, rate_hz: float, stop: int, settings: OnsetSetting
 
 
 def _is_tremor(rest: Floats, rate_hz: float, height: float) -> bool:
-    """Large, and slower than noise and hum, which a mean over a cycle of the mains takes out."""
-    slow = rest
+    """Large, no drift, and slower than noise and hum, which a mean over a cycle of the mains takes out."""
+    slow = rest = detrend(rest)
     for mains_hz in MAINS_HZ:
         slow = uniform_filter1d(slow, max(2, round(rate_hz / mains_hz)))
     return bool(slow.std() > max(_FORCE_TREMOR_SHARE * height, 0.7 * rest.std()))
