@@ -49,7 +49,7 @@ class SettingChoices:
         ]
 
     def choose(self, name: str, texts: dict[str, str]) -> None:
-        """Replaces that analysis's choices; empty text is the default. Raises InputError and keeps the old."""
+        """Replaces that analysis's choices; empty text is the default. Raises InputError if invalid."""
         chosen = {key: text.strip() for key, text in texts.items() if text.strip()}
         try:
             settings_for(name, self.subject, chosen)

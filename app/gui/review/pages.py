@@ -11,7 +11,10 @@ from ....storage.session import Session
 
 # The title of each tab, its module and its class. A module is imported only when a session is reviewed, and
 # has `suits(session) -> bool`.
-PAGES = (("Corrections", "corrections_page", "CorrectionsPage"),)
+PAGES = (
+    ("Contractions", "contractions_page", "ContractionsPage"),
+    ("Corrections", "corrections_page", "CorrectionsPage"),
+)
 
 
 class Page(Protocol):

@@ -1,7 +1,7 @@
 """The review of one session: a tab for each page that suits it, and the way to its analysis."""
 
 from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QKeySequence, QShortcut
@@ -10,11 +10,12 @@ from PySide6.QtWidgets import QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
 from ....analysis.subject import Origin, open_subject
 from ....dsp.errors import InputError
 from ....storage.edits import why_not_editable
-from ..models import summary
 from ..models.setting_choices import SettingChoices
 from ..operator.widgets import ActionButton, plain_label
-from .analyse_dialog import AnalyseDialog
 from .pages import Page, pages_for
+
+if TYPE_CHECKING:
+    from .analyse_dialog import AnalyseDialog
 
 _MOST_WARNINGS_SHOWN = 2
 
@@ -66,6 +67,9 @@ class ReviewWindow(QWidget):
 
     def show_analyse(self) -> None:
         if self.dialog is None:
+            # Only now, as it brings pandas and matplotlib with it.
+            from .analyse_dialog import AnalyseDialog
+
             self.dialog = AnalyseDialog(self.folder, self.choices, self)
         self.dialog.show()
         self.dialog.raise_()
@@ -111,7 +115,7 @@ class ReviewWindow(QWidget):
     def _describe(self) -> None:
         session = self.choices.subject and self.choices.subject.session
         assert session is not None
-        self.setWindowTitle(f"Review of {self.folder.name} · {summary.overview(session)[0]}")
+        self.setWindowTitle(f"Review of {self.folder.name} ({session.participant or 'no participant code'})")
         lines = [*filter(None, [self._obstacle]), *session.warnings[:_MOST_WARNINGS_SHOWN]]
         if (more := len(session.warnings) - _MOST_WARNINGS_SHOWN) > 0:
             lines.append(f"The operator's window lists {more} more.")
@@ -143,6 +147,9 @@ class ReviewWindow(QWidget):
 
     def _note_edit(self, title: str) -> None:
         self._stale |= self.pages.keys() - {title}
-        self.choices.subject = open_subject(Origin(self.folder))
-        self._describe()
+        if title == "Corrections":
+            self.choices.subject = open_subject(Origin(self.folder))
+            self._describe()
+        if self.isVisible() and list(self._makers)[self.tabs.currentIndex()] in self._stale:
+            self._present_page()
         self.edited.emit()

@@ -1,0 +1,207 @@
+"""All that the contractions page shows at one moment, in words and lines. It computes no measure."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ....analysis.rate.columns import MEASURES
+from ....analysis.rate.review import EMG_LANDMARKS, Entry
+from ....analysis.rate.traces import trace_of
+from ....analysis.subject import Subject
+from ....dsp.contraction import MARGIN_S, envelope, rectified
+from ....dsp.cues import PCT_EMG, PCT_MVC
+from ....dsp.leads import Lead
+from ....dsp.streams import Floats
+from ...figures import number, verdict_text
+from .browsing import LineSource, held_line
+from .contraction_review import ContractionReview
+
+# In the order of their keys, 1 to 6.
+LANDMARKS = {
+    "force_onset_s": "Force onset",
+    "emg_onset_s": "EMG onset",
+    "pf_s": "Peak force",
+    "rfd_pk_s": "Peak RFD",
+    "emg_pk_s": "Peak EMG",
+    "rer_pk_s": "Peak RER",
+}
+_INTERVALS = {
+    "emd_ms": "EMG-force delay",
+    "tpf_ms": "To peak force",
+    "trfd_pk_ms": "To peak RFD",
+    "trer_pk_ms": "To peak RER",
+}
+_FIRST_FIGURES = ("pf", "rfd_pk", "rfd_avg", "rer_pk", "emg_pk", "rms75", *_INTERVALS)
+_PERCENTAGES = {"mvc": "%MVC", "emg_mx": "%", "emg_mxs": "%"}
+_PER = {"": "", "_per_s": "/s", "_s": "·s"}
+
+
+@dataclass(frozen=True, slots=True)
+class Listed:
+    key: str
+    text: str
+    hint: str
+    time_s: float
+    is_accepted: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    """`figures` are a name, a value and its percentage. `stretch_s` is the baseline, or what is being added.
+
+    `lines` are among force, target, rfd, emg, envelope, emg_target and rer, and `titles` are the four plots'.
+    """
+
+    subject: Subject
+    listed: tuple[Listed, ...]
+    channels: tuple[str, ...]
+    channel: str
+    onset_method: str
+    leads: tuple[Lead | None, Lead | None]
+    writes: int
+    remark: str
+    entry: Entry | None = None
+    is_adding: bool = False
+    is_movable: bool = False
+    verdict: str = ""
+    reach_s: tuple[float, float] = (0.0, 1.0)
+    titles: tuple[str, ...] = ("",) * 4
+    lines: Mapping[str, LineSource] = field(default_factory=dict)
+    landmarks: Mapping[str, float | None] = field(default_factory=dict)
+    moved: frozenset[str] = frozenset()
+    stretch_s: tuple[float, float] | None = None
+    figures: tuple[tuple[str, str, str], ...] = ()
+
+
+def picture_of(review: ContractionReview) -> Picture:
+    subject, entry, channel, measured = review.subject, review.entry, review.channel, review.measured
+    emg_lead = subject.emg_lead(channel) if channel else None
+    leads = (subject.force_lead(entry and entry.trial), emg_lead)
+    listed = tuple(map(_listed, review.entries))
+    general = (
+        subject,
+        listed,
+        tuple(review.channels),
+        channel,
+        review.settings.onset_method,
+        leads,
+        review.writes,
+    )
+    if entry is None:
+        why = (
+            review.obstacle or "No contraction was completed or found. Click on one below, and add it with N."
+        )
+        return Picture(*general, " ".join([why, *review.notes]))
+
+    row = next((row for row in measured.rows if row["emg_channel"] == channel), {}) if measured else {}
+    remarks = ["A maximal effort: the reference, and no row of the results."] if entry.is_reference else []
+    remarks += [f"Not measured: {row['missing_reason']}."] if row.get("missing_reason") else []
+    titles, lines = _curves(review, entry, emg_lead)
+    first_s = min(entry.span.rest_s, (entry.baseline_s or (math.inf,))[0])
+    return Picture(
+        *general,
+        " ".join(filter(None, [review.obstacle, *remarks, *review.notes])),
+        entry,
+        review.draft_s is not None,
+        measured is not None and not entry.is_reference,
+        _verdict(entry, row.get("accepted", entry.verdict.accepted)),
+        (first_s - MARGIN_S, entry.span.end_s + MARGIN_S),
+        titles,
+        lines,
+        {name: review.landmark_s(name) for name in LANDMARKS},
+        frozenset(name for name, whose in entry.moved if name not in EMG_LANDMARKS or whose == channel),
+        review.draft_s or entry.baseline_s or (measured.baseline_s if measured else None),
+        _figures(row) if row else _readings(entry),
+    )
+
+
+def _listed(entry: Entry) -> Listed:
+    is_accepted = entry.verdict.accepted
+    text = f"{'✓' if is_accepted else '✕'} {'✎ ' * entry.is_edited}{entry.label}"
+    return Listed(entry.key, text, _verdict(entry, is_accepted), entry.middle_s, is_accepted)
+
+
+def _verdict(entry: Entry, is_accepted: bool) -> str:
+    is_unjudged = entry.verdict.by == "rule" and (entry.trial is None or entry.is_added)
+    words = ("accepted" if is_accepted else "not measurable") if is_unjudged else verdict_text(entry.verdict)
+    return f"{'✓' if is_accepted else '✕'} {words}"
+
+
+def _curves(
+    review: ContractionReview, entry: Entry, emg_lead: Lead | None
+) -> tuple[tuple[str, ...], dict[str, LineSource]]:
+    measured, window = review.measured, f"{1000 * review.settings.slope_window_s:g} ms window"
+    titles, lines = ["No force channel", "", "No EMG channel", ""], {}
+    if measured and len(times_s := (force := measured.force).times_s) > 1:
+        is_bare = force.landmarks["pf_s"] is None
+        lines |= {"force": _line(times_s, force.force), "rfd": _line(times_s, force.rfd)}
+        titles[0] = f"Force [{force.unit}], {'as recorded' if is_bare else 'above rest'}"
+        titles[1] = f"RFD [{force.unit}/s], {window}"
+        if not is_bare and (levels := _target(entry, times_s, is_of_emg=False)) is not None:
+            lines["target"] = _line(times_s, levels)
+            titles[0] += "; dashed: the target"
+    elif review.subject.force_lead(entry.trial):
+        titles[0] = "Force was not measured"
+    if emg_lead is None:
+        return tuple(titles), lines
+    if emg := next(
+        (each for each in (measured.emg if measured else ()) if each.channel == emg_lead.label), None
+    ):
+        times_s, curves = emg.times_s, {"emg": emg.emg, "envelope": emg.envelope, "rer": emg.rer}
+        titles[3] = f"RER [{emg.unit}/s], {window}"
+    else:
+        trace = trace_of(review.subject, emg_lead, entry.span)
+        times_s = (trace.first_sample + np.arange(len(trace.values))) / trace.rate_hz
+        level = envelope(trace.values, trace.rate_hz, review.settings.measures())
+        curves = {"emg": rectified(trace.values), "envelope": level}
+    titles[2] = f"{emg_lead.label} [{emg_lead.unit}], rectified, and its envelope"
+    if _was_shown(review.subject, entry, emg_lead) and (levels := _target(entry, times_s, True)) is not None:
+        curves["emg_target"] = levels
+    return tuple(titles), lines | {name: _line(times_s, v) for name, v in curves.items() if len(times_s) > 1}
+
+
+def _line(times_s: Floats, values: Floats) -> LineSource:
+    return held_line(float(times_s[0]), (len(times_s) - 1) / float(times_s[-1] - times_s[0]), values)
+
+
+def _target(entry: Entry, times_s: Floats, is_of_emg: bool) -> Floats | None:
+    """In the signal's own unit, where the participant saw it."""
+    trial = entry.trial
+    if trial is None or not trial.target.times_s or is_of_emg != (trial.target.unit == PCT_EMG):
+        return None
+    full = {PCT_MVC: trial.target.mvc, PCT_EMG: trial.target.emg_max}.get(trial.target.unit, 100.0)
+    return trial.target.level(times_s - trial.start_s) * full / 100 if full else None
+
+
+def _was_shown(subject: Subject, entry: Entry, lead: Lead) -> bool:
+    place = (entry.trial.trial, entry.trial.attempt, lead.label) if entry.trial else None
+    starts = (event.fields for event in subject.recording.events if event.kind == "trial_start")
+    return any((f.get("trial"), f.get("attempt"), f.get("feedback_channel")) == place for f in starts)
+
+
+def _figures(row: Mapping[str, Any]) -> tuple[tuple[str, str, str], ...]:
+    def cell(key: str, unit: str) -> str:
+        return f"{number(row[key])} {unit}" if math.isfinite(row[key]) else ""
+
+    figures = []
+    for name in dict.fromkeys((*_FIRST_FIGURES, *MEASURES)):
+        if name in _INTERVALS:
+            figures.append((_INTERVALS[name], cell(name, "ms") or "–", ""))
+            continue
+        measure = MEASURES[name]
+        unit, per = row["force_unit" if measure.reference == "mvc" else "emg_unit"], _PER[measure.per]
+        relative = cell(measure.relative, _PERCENTAGES[measure.reference] + per)
+        figures.append((measure.title, cell(name, unit + per) or "–", relative))
+    return tuple(figures)
+
+
+def _readings(entry: Entry) -> tuple[tuple[str, str, str], ...]:
+    """With no force channel, what the operator typed."""
+    readings, unit = (entry.trial.readings, entry.trial.target.force_unit) if entry.trial else ((), "")
+    return tuple(
+        (f"Reading {hold}", "–" if value is None else f"{number(value)} {unit}", "")
+        for hold, value in enumerate(readings, 1)
+    )

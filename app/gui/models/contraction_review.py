@@ -1,0 +1,293 @@
+"""The review of a session's contractions: which one is on show, and the edits that the keys make."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+from ....analysis.rate import edits
+from ....analysis.rate.listing import trial_entries
+from ....analysis.rate.review import EMG_LANDMARKS, Entry, Measured, NewEdit, Review
+from ....analysis.settings import settings_for
+from ....analysis.subject import Origin, Subject, open_subject
+from ....dsp.errors import InputError
+from ....storage.edits import Edit, append_edit, undo_edit, why_not_editable
+
+_OWN_KINDS = ("verdict", edits.LANDMARK, edits.BASELINE, edits.VERDICT, edits.ADDED)
+_SAME_PEAK_S = 0.005
+_NEW_BASELINE_S = 0.25
+
+
+class ContractionReview:
+    """A move is tried first: the figures follow it, and `save` makes a whole run of them one edit.
+
+    A method that cannot do what it is asked raises InputError, and changes nothing. `writes` counts the
+    lines that it has added to the edits file, and `draft_s` is the stretch of a contraction being added.
+    """
+
+    def __init__(self, folder: Path, chosen: Mapping[str, str] | None = None) -> None:
+        self.folder = folder
+        self.key = ""
+        self.writes = 0
+        self.draft_s: tuple[float, float] | None = None
+        self.obstacle = ""
+        self.entries: list[Entry] = []
+        self._chosen = dict(chosen or {})
+        self._channel = ""
+        self._review: Review | None = None
+        self._tried: NewEdit | None = None
+        self._key_before_draft = ""
+        self._read()
+        self.key = next((e.key for e in self.entries if not e.is_reference), self.key)
+
+    @property
+    def entry(self) -> Entry | None:
+        return next((entry for entry in self.entries if entry.key == self.key), None)
+
+    @property
+    def notes(self) -> list[str]:
+        return self._review.notes if self._review else []
+
+    @property
+    def channels(self) -> list[str]:
+        return [lead.label for lead in self.subject.emg_leads(self.entry and self.entry.trial)]
+
+    @property
+    def channel(self) -> str:
+        """The one chosen, where this contraction has it."""
+        return self._channel if self._channel in self.channels else next(iter(self.channels), "")
+
+    @cached_property
+    def measured(self) -> Measured | None:
+        """None where there is no force to measure against."""
+        return self._review.measure(self.key) if self._review and self._review.entry(self.key) else None
+
+    def reload(self) -> None:
+        self.settle()
+        self._review = None
+        self._read()
+
+    def use_settings(self, chosen: Mapping[str, str]) -> None:
+        self.settle()
+        self._chosen = dict(chosen)
+        self._replay(None)
+
+    def show(self, key: str) -> None:
+        self.settle()
+        if key != self.key and any(entry.key == key for entry in self.entries):
+            self.key = key
+            vars(self).pop("measured", None)
+
+    def step(self, count: int) -> None:
+        self.settle()
+        if self.entry:
+            index = self.entries.index(self.entry) + count
+            self.show(self.entries[max(0, min(index, len(self.entries) - 1))].key)
+
+    def entry_at(self, time_s: float, reach_s: float = 0.0) -> Entry | None:
+        def distance_s(entry: Entry) -> float:
+            return max(entry.span.start_s - time_s, time_s - entry.span.end_s)
+
+        nearest = min(self.entries, key=distance_s, default=None)
+        return nearest if nearest and distance_s(nearest) <= reach_s else None
+
+    def point_at(self, time_s: float, reach_s: float) -> None:
+        """Shows the contraction there, or takes the one being added there."""
+        if self.draft_s:
+            self._draft_about(time_s, self.draft_s[1] - self.draft_s[0])
+        elif entry := self.entry_at(time_s, reach_s):
+            self.show(entry.key)
+        else:
+            raise InputError(f"No contraction is listed at {time_s:.1f} s. N adds one there.")
+
+    def show_channel(self, label: str) -> None:
+        self.save()
+        self._channel = label
+
+    def landmark_s(self, name: str) -> float | None:
+        """Where review put it, or else where it was found."""
+        whose = self.channel if name in EMG_LANDMARKS else ""
+        if self.entry and (name, whose) in self.entry.moved:
+            return self.entry.moved[name, whose]
+        if self.measured is None:
+            return None
+        curves = [self.measured.force, *(emg for emg in self.measured.emg if emg.channel == whose)]
+        return curves[-1].landmarks.get(name)
+
+    def move(self, name: str, time_s: float) -> None:
+        self._try(edits.move_landmark(self._movable(name), name, round(time_s, 6), self.channel))
+
+    def nudge(self, name: str, by_s: float) -> None:
+        """By a sample at least, as a peak lies on one. A landmark that was not found starts at the rise."""
+        entry = self._movable(name)
+        lead = (
+            self.subject.emg_lead(self.channel)
+            if name in EMG_LANDMARKS
+            else self.subject.force_lead(entry.trial)
+        )
+        least_s = 1 / lead.stream.rate_hz if lead else 0.0
+        known = (self.landmark_s(each) for each in (name, "force_onset_s", "rfd_pk_s"))
+        from_s = next((time_s for time_s in known if time_s is not None), entry.span.start_s)
+        self.move(name, from_s + max(abs(by_s), least_s) * (1 if by_s > 0 else -1))
+
+    def reset(self, name: str) -> None:
+        entry = self._movable(name)
+        if (name, self.channel if name in EMG_LANDMARKS else "") not in entry.moved:
+            raise InputError("That landmark has not been moved.")
+        self._write(edits.reset_landmark(entry, name, self.channel))
+
+    def move_stretch(self, start_s: float, end_s: float) -> None:
+        """That of the contraction being added, or else the baseline."""
+        start_s, end_s = round(start_s, 6), round(end_s, 6)
+        if self.draft_s:
+            self._draft(start_s, end_s)
+        else:
+            self._try(edits.choose_baseline(self._movable(), start_s, end_s))
+
+    def nudge_stretch(self, start_by_s: float, end_by_s: float) -> None:
+        if (stretch_s := self.draft_s) is None:
+            entry = self._movable()
+            before_s = (entry.span.start_s - _NEW_BASELINE_S, entry.span.start_s)
+            stretch_s = entry.baseline_s or (self.measured and self.measured.baseline_s) or before_s
+        if stretch_s[0] + start_by_s >= stretch_s[1] + end_by_s:
+            raise InputError("The start must stay before the end.")
+        self.move_stretch(stretch_s[0] + start_by_s, stretch_s[1] + end_by_s)
+
+    def reset_baseline(self) -> None:
+        if (entry := self._movable()).baseline_s is None:
+            raise InputError("The baseline has not been moved.")
+        self._write(edits.reset_baseline(entry))
+
+    def judge(self, is_accepted: bool, reason: str = "") -> None:
+        entry, reason = self._editable(), " ".join(reason.split())
+        if not is_accepted and not reason:
+            raise InputError("Give a reason: the report lists it.")
+        if is_accepted and entry.verdict.accepted:
+            raise InputError("It is accepted already.")
+        self._write(edits.give_verdict(entry, is_accepted, reason))
+
+    def begin_adding(self, middle_s: float, duration_s: float) -> None:
+        self.settle()
+        if problem := why_not_editable(self.folder) or self.obstacle:
+            raise InputError(problem)
+        self._key_before_draft = self.key
+        self._draft_about(middle_s, duration_s)
+
+    def finish_adding(self) -> None:
+        if self.draft_s is None or self._tried is None or self._review is None:
+            return
+        peak_s = self.landmark_s("pf_s")
+        for other in self._review.entries:
+            if other.key != self.key and peak_s and other.span.start_s <= peak_s <= other.span.end_s:
+                known_s = self._review.measure(other.key).force.landmarks["pf_s"]
+                if known_s and abs(known_s - peak_s) < _SAME_PEAK_S:
+                    raise InputError(f'This peak is that of "{other.label}", and would count twice.')
+        edit, self._tried, self.draft_s = self._tried, None, None
+        self._write(edit)
+
+    def save(self) -> None:
+        if self._tried and self.draft_s is None:
+            edit, self._tried = self._tried, None
+            self._write(edit)
+
+    def settle(self) -> None:
+        """Saves a move, and gives up a contraction that was being added."""
+        self.save()
+        self._drop_tried()
+
+    def undo(self) -> None:
+        """The last edit of a contraction, whenever it was made. That contraction comes on show."""
+        if self._tried:
+            self._drop_tried()
+            return
+        self._read()
+        if not (own := [edit for edit in self.subject.edits if edit.kind in _OWN_KINDS]):
+            raise InputError("There is no edit of a contraction to undo.")
+        before = {entry.key: _edits_in(entry) for entry in self.entries}
+        undo_edit(self.folder, own[-1])
+        self.writes += 1
+        self._read()
+        self.show(next((e.key for e in self.entries if before.get(e.key) != _edits_in(e)), self.key))
+        self._channel = str(own[-1].fields.get("channel") or self._channel)
+
+    def _editable(self) -> Entry:
+        if self.draft_s:
+            raise InputError("First keep the new contraction with Enter, or give it up with Esc.")
+        if self.entry is None:
+            raise InputError("There is no contraction to edit.")
+        return self.entry
+
+    def _movable(self, landmark: str = "") -> Entry:
+        entry = self._editable()
+        if self._review is None or self._review.entry(entry.key) is None:
+            raise InputError("With no force to measure against, there are no landmarks and no baseline.")
+        if entry.is_reference:
+            raise InputError("A maximal effort is the reference: its verdict can be changed, and no more.")
+        if landmark in EMG_LANDMARKS and not self.channel:
+            raise InputError("This contraction has no EMG channel.")
+        return entry
+
+    def _try(self, edit: NewEdit) -> None:
+        if self._tried and _subject_of(self._tried) != _subject_of(edit):
+            self.save()
+        if self._tried is None and (problem := why_not_editable(self.folder)):
+            raise InputError(problem)
+        self._replay(edit)
+
+    def _draft_about(self, middle_s: float, duration_s: float) -> None:
+        first_s, last_s = self.subject.span_s
+        start_s = max(first_s + _NEW_BASELINE_S, min(middle_s - duration_s / 2, last_s - duration_s))
+        self._draft(round(start_s, 3), round(start_s + duration_s, 3))
+
+    def _draft(self, start_s: float, end_s: float) -> None:
+        edit = edits.add_contraction(self.subject, start_s, end_s)
+        self.draft_s, self.key = (start_s, end_s), edits.added_key(start_s, end_s)
+        self._replay(edit)
+
+    def _drop_tried(self) -> None:
+        if self._tried:
+            self.key, self.draft_s = self._key_before_draft if self.draft_s else self.key, None
+            self._replay(None)
+
+    def _write(self, edit: NewEdit) -> None:
+        self.save()
+        try:
+            append_edit(self.folder, *edit)
+            self.writes += 1
+        finally:
+            # What is on show is what the file holds, whether or not the edit reached it.
+            self._read()
+
+    def _read(self) -> None:
+        self.subject = open_subject(Origin(self.folder))
+        self._replay(None)
+
+    def _replay(self, tried: NewEdit | None) -> None:
+        subject, was = _with_edit(self.subject, tried), self.entry
+        self._tried, self.settings = tried, settings_for("rate", subject, self._chosen)
+        vars(self).pop("measured", None)
+        try:
+            self._review, self.obstacle = Review(subject, self.settings, self._review), ""
+        except InputError as error:
+            self._review = None
+            self.obstacle = str(error) if subject.force_lead() else "This session has no force channel."
+        found = {entry.key: entry for entry in self._review.entries} if self._review else {}
+        unmeasured = [entry for entry in trial_entries(subject) if entry.key not in found]
+        self.entries = sorted([*found.values(), *unmeasured], key=lambda entry: entry.span.start_s)
+        if self.entry is None:
+            nearest = self.entry_at(was.middle_s if was else 0.0, float("inf"))
+            self.key = nearest.key if nearest else ""
+
+
+def _with_edit(subject: Subject, tried: NewEdit | None) -> Subject:
+    if tried is None or subject.session is None:
+        return subject
+    return replace(subject, recording=replace(subject.session, edits=(*subject.edits, Edit(*tried))))
+
+
+def _subject_of(edit: NewEdit) -> tuple[object, ...]:
+    return edit[0], edit[1].get("landmark"), edit[1].get("channel")
+
+
+def _edits_in(entry: Entry) -> tuple[object, ...]:
+    return entry.verdict, entry.moved, entry.baseline_s
