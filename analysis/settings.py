@@ -12,6 +12,7 @@ from ..dsp.settings import MeasureSettings
 from ..storage.documents import explain
 from .catalogue import load
 from .subject import Subject
+from .units.edit_records import chosen_firings
 
 _DEFAULT = MeasureSettings()
 
@@ -56,6 +57,7 @@ def settings_for(name: str, subject: Subject | None, chosen: Mapping[str, Any]) 
     recorded = asdict(subject.session.header.settings) if subject and subject.session else {}
     values = {key: value for key, value in recorded.items() if key in fields}
     values |= analysis.defaults(subject) if subject else {}
+    values |= {"firings": chosen_firings(subject.edits)} if subject and "firings" in fields else {}
     for key, value in chosen.items():
         is_open = key in fields and fields[key].default is None and str(value).lower() in ("", "none")
         values[key] = None if is_open else value

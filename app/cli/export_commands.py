@@ -12,9 +12,15 @@ def export(
     path: Source,
     out: Annotated[
         Path,
-        Option("--out", metavar="PATH", help="A new or empty folder, a new .mat file, or a BIDS dataset."),
+        Option(
+            "--out",
+            metavar="PATH",
+            help="A new or empty folder, a new .mat or .json file, or a BIDS dataset.",
+        ),
     ],
-    format_name: Annotated[str, Option("--format", metavar="NAME", help="csv, mat or bids.")] = "csv",
+    format_name: Annotated[
+        str, Option("--format", metavar="NAME", help="csv, mat, bids or openhdemg.")
+    ] = "csv",
     trials: Annotated[
         str | None, Option("--trials", metavar="LIST", help="Only these trials, such as 1,3-5.")
     ] = None,
@@ -26,6 +32,9 @@ def export(
     ] = None,
     task: Annotated[
         str | None, Option("--task", metavar="LABEL", help="bids: in place of the protocol's name.")
+    ] = None,
+    firings: Annotated[
+        str | None, Option("--firings", metavar="WHOSE", help="openhdemg: decomposed or supplied.")
     ] = None,
     force: Force = None,
     emg: Emg = None,
@@ -40,7 +49,7 @@ def export(
     from ...storage.exporters.selection import Choices
     from .exporting import export_with_progress
 
-    choices = Choices(trials, participant, session, task)
+    choices = Choices(trials, participant, session, task, firings)
     export_with_progress(
         path, hints_of(force, emg, grid, rate, unit, time_unit, decimal, encoding), format_name, out, choices
     )

@@ -9,6 +9,7 @@ from ...storage.exporters.selection import Choices
 from ...storage.exporters.writing import export, find_format
 from ...storage.importers.hints import Hints
 from ...storage.importers.reading import open_recording
+from ..engine.formats import ALL_FORMATS
 from ..preferences import copy_folder, set_copy_folder
 from .terminal import progress_bar, warn
 
@@ -17,11 +18,11 @@ log = logging.getLogger(__name__)
 
 def export_with_progress(path: Path, hints: Hints, format_name: str, place: Path, choices: Choices) -> None:
     # A misspelt format is refused before a large file is read.
-    find_format(format_name)
+    find_format(format_name, ALL_FORMATS)
     recording = open_recording(path, hints)
     warn(recording.warnings)
     with progress_bar("Exporting") as progress:
-        notes = export(recording, format_name, place, progress, choices)
+        notes = export(recording, format_name, place, progress, choices, ALL_FORMATS)
     warn(notes)
     print(f"The export is in {place.resolve()}")
 

@@ -15,6 +15,7 @@ from ...storage.exporters.selection import Choices
 from ...storage.exporters.writing import export
 from ...storage.session import open_session
 from ..logs import failure_text, start_logging
+from .formats import ALL_FORMATS
 
 log = logging.getLogger(__name__)
 
@@ -83,7 +84,7 @@ def verify_job(folder: Path) -> Job:
 
 
 def _export(session: Path, format_name: str, place: Path, choices: Choices, progress: Progress) -> str:
-    notes = export(open_session(session), format_name, place, progress, choices)
+    notes = export(open_session(session), format_name, place, progress, choices, ALL_FORMATS)
     return "\n".join([f"Exported to {place}", *notes])
 
 

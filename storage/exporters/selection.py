@@ -27,12 +27,16 @@ _SPAN = TypeAdapter(Span)
 
 @dataclass(frozen=True, slots=True)
 class Choices:
-    """`trials` reads like "1,3-5", and None is the whole recording. The rest are labels for BIDS."""
+    """`trials` reads like "1,3-5", and None is the whole recording. Three labels are for BIDS.
+
+    `firings` is for a format that holds motor units, and None is what review chose.
+    """
 
     trials: str | None = None
     participant: str | None = None
     session: str | None = None
     task: str | None = None
+    firings: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

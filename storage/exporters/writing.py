@@ -1,8 +1,8 @@
 """Writes an export so that it appears complete or not at all, and never over anything."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
@@ -26,8 +26,11 @@ class Format:
     check: Callable[[Selection, Path, Choices], None]
     write: Callable[[Selection, Path, Choices, Progress], list[str]]
     ending: str | None
+    has_units: bool = False
 
 
+# The functions below take a longer table from a layer that has formats of its own.
+Formats = Mapping[str, Format]
 FORMATS = {
     "csv": Format("CSV files", check_csv_folder, write_csv_folder, "_csv"),
     "mat": Format("MATLAB file", check_mat_file, write_mat_file, ".mat"),
@@ -36,15 +39,15 @@ FORMATS = {
 _EVERYTHING = Choices()
 
 
-def find_format(name: str) -> Format:
-    if name not in FORMATS:
-        raise InputError(f'There is no export format "{name}". {choices_hint(name, FORMATS)}')
-    return FORMATS[name]
+def find_format(name: str, formats: Formats = FORMATS) -> Format:
+    if name not in formats:
+        raise InputError(f'There is no export format "{name}". {choices_hint(name, formats)}')
+    return formats[name]
 
 
-def place_under(folder: Path, session_name: str, format_name: str) -> Path:
+def place_under(folder: Path, session_name: str, format_name: str, formats: Formats = FORMATS) -> Path:
     """An unused name in `folder`, or the folder itself for a dataset."""
-    if (ending := find_format(format_name).ending) is None:
+    if (ending := find_format(format_name, formats).ending) is None:
         return folder
     stem, suffix = (session_name, ending) if ending.startswith(".") else (session_name + ending, "")
     places = (folder / f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in count(1))
@@ -52,9 +55,13 @@ def place_under(folder: Path, session_name: str, format_name: str) -> Path:
         return next(place for place in places if not place.exists())
 
 
-def check_export(recording: Recording, format_name: str, place: Path, choices: Choices) -> Selection:
-    chosen = find_format(format_name)
-    if chosen.ending is not None and replace(choices, trials=None) != _EVERYTHING:
+def check_export(
+    recording: Recording, format_name: str, place: Path, choices: Choices, formats: Formats = FORMATS
+) -> Selection:
+    chosen = find_format(format_name, formats)
+    if choices.firings is not None and not chosen.has_units:
+        raise InputError(f"--firings chooses motor units, and {format_name} holds none.")
+    if chosen.ending is not None and {choices.participant, choices.session, choices.task} != {None}:
         raise InputError(f"--participant, --session and --task are labels for bids, not for {format_name}.")
     selection = select(recording, choices.trials)
     with _usable(place):
@@ -63,11 +70,16 @@ def check_export(recording: Recording, format_name: str, place: Path, choices: C
 
 
 def export(
-    recording: Recording, format_name: str, place: Path, progress: Progress, choices: Choices = _EVERYTHING
+    recording: Recording,
+    format_name: str,
+    place: Path,
+    progress: Progress,
+    choices: Choices = _EVERYTHING,
+    formats: Formats = FORMATS,
 ) -> list[str]:
     """Gives notes on whatever the format could not hold as it was."""
-    selection = check_export(recording, format_name, place, choices)
-    return FORMATS[format_name].write(selection, place.resolve(), choices, progress)
+    selection = check_export(recording, format_name, place, choices, formats)
+    return formats[format_name].write(selection, place.resolve(), choices, progress)
 
 
 @contextmanager

@@ -18,13 +18,17 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ....analysis.units.batches import sites_of
 from ....dsp.errors import InputError
 from ....storage.exporters.selection import Choices, trials_text
-from ....storage.exporters.writing import FORMATS, check_export, place_under
+from ....storage.exporters.writing import check_export, place_under
 from ....storage.session import Session
+from ...engine.formats import ALL_FORMATS
 from .widgets import plain_label
 
 _NUMBER = Qt.ItemDataRole.UserRole
+_WHOLE = "The whole recording, with the rests"
+_ALL_WITH_UNITS = "Every submaximal trial, decomposed first if need be"
 _BIDS_LABELS = {
     "participant": "From the participant's code",
     "session": "From the date and time",
@@ -44,7 +48,7 @@ class ExportDialog(QDialog):
         self._session = session
         self._beside = session.folder.resolve().parent
         self.format = QComboBox()
-        self.whole = QCheckBox("The whole recording, with the rests")
+        self.whole = QCheckBox(_WHOLE)
         self.trials = QListWidget()
         self.folder = QLineEdit(str(self._beside))
         self.labels = {name: QLineEdit(placeholderText=hint) for name, hint in _BIDS_LABELS.items()}
@@ -52,8 +56,10 @@ class ExportDialog(QDialog):
         self.problem = plain_label(look="advice", wraps=True)
         self._form = QFormLayout(self)
 
-        for name, known in FORMATS.items():
-            self.format.addItem(known.title, name)
+        has_grid = bool(sites_of(session))
+        for name, known in ALL_FORMATS.items():
+            if has_grid or not known.has_units:
+                self.format.addItem(known.title, name)
         # The last attempt tells how a trial stands.
         for trial in {trial.trial: trial for trial in session.trials}.values():
             attempts = f", {trial.attempt} attempts" if trial.attempt > 1 else ""
@@ -77,7 +83,7 @@ class ExportDialog(QDialog):
         folder = Path(self.folder.text().strip()).expanduser()
         if not folder.is_absolute():
             raise InputError("Give the folder's full path, or choose it with Browse.")
-        return place_under(folder, self._session.folder.resolve().name, self.format_name)
+        return place_under(folder, self._session.folder.resolve().name, self.format_name, ALL_FORMATS)
 
     def choices(self) -> Choices:
         numbers = [item.data(_NUMBER) for item in self._ticked()]
@@ -88,7 +94,7 @@ class ExportDialog(QDialog):
 
     def accept(self) -> None:
         try:
-            check_export(self._session, self.format_name, self.place(), self.choices())
+            check_export(self._session, self.format_name, self.place(), self.choices(), ALL_FORMATS)
         except InputError as error:
             # The messages name the command's flags, which are fields here.
             text = str(error)
@@ -100,7 +106,7 @@ class ExportDialog(QDialog):
 
     @property
     def _is_dataset(self) -> bool:
-        return FORMATS[self.format_name].ending is None
+        return ALL_FORMATS[self.format_name].ending is None
 
     def _lay_out(self) -> None:
         browse = QPushButton("Browse…", autoDefault=False)
@@ -145,6 +151,8 @@ class ExportDialog(QDialog):
 
     def _follow(self) -> None:
         self.problem.clear()
+        has_units = ALL_FORMATS[self.format_name].has_units
+        self.whole.setText(_ALL_WITH_UNITS if has_units and self._session.trials else _WHOLE)
         for edit in self.labels.values():
             self._form.setRowVisible(edit, self._is_dataset)
         try:
