@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy import signal
 
-from .discharge import inner_peak, sliding_pearson
+from .cross_correlation import peak_of
 from .filters import butterworth
 from .streams import Floats, true_runs
 
@@ -49,7 +49,7 @@ def neuromechanical_delay(
 ) -> Delay:
     """Both signals start with a cycle. Cycles near an end, or near a NaN in either, are left out."""
     sections = butterworth(method.order, method.lowpass_hz, rate_hz)
-    gain = float(np.abs(signal.sosfreqz(sections, [cycle_hz], fs=rate_hz)[1][0]) ** 2)
+    gain = float(np.abs(signal.sosfreqz(sections, [cycle_hz], fs=rate_hz)[1]).item() ** 2)
     if gain < _LEAST_GAIN or cycle_hz > rate_hz / 8:
         return Delay(reason=f"a low-pass at {method.lowpass_hz:g} Hz removes a cycle of {cycle_hz:g} Hz")
     settling = round(SETTLING_PERIODS / method.lowpass_hz * rate_hz)
@@ -73,13 +73,27 @@ def neuromechanical_delay(
     return Delay(delay_s, r, len(curves), slope, swing, reason, curve, drive, force)
 
 
+def sliding_pearson(frame: Floats, longer: Floats) -> Floats:
+    """r of a frame with each stretch of its length in a longer signal. NaN where either is constant."""
+    count, scale = len(frame), float(np.abs(longer).max())
+    if np.ptp(frame) == 0:
+        return np.full(len(longer) - count + 1, np.nan)
+    frame, longer = frame - frame.mean(), longer - longer.mean()
+    sums, squares = (np.concatenate([[0], np.cumsum(longer**power)]) for power in (1, 2))
+    spread = squares[count:] - squares[:-count] - (sums[count:] - sums[:-count]) ** 2 / count
+    # What rounding leaves of a constant stretch is no spread.
+    spread = np.where(spread > 1e-12 * squares[-1] + count * (1e-9 * scale) ** 2, spread, np.nan)
+    return np.clip(signal.correlate(longer, frame, "valid") / np.sqrt(spread * (frame @ frame)), -1, 1)
+
+
 def _read_peak(curve: Floats, rate_hz: float, least_r: float) -> tuple[float, float, str]:
     r = float(curve.max()) if len(curve) else math.nan
     if r < least_r:
         return math.nan, r, f"force does not follow the firings: r is under {least_r:g}"
-    if (peak := inner_peak(curve)) is None:
+    if (peak := peak_of(curve)) is None or peak.is_at_end:
         return math.nan, r, "the correlation has no peak between 0 and one cycle"
-    return peak[0] / rate_hz, r, ""
+    # A peak's lag counts from the middle of its curve.
+    return (peak.lag + len(curve) // 2) / rate_hz, r, ""
 
 
 def _smoothed(values: Floats, sections: Floats, settling: int) -> Floats:
@@ -89,7 +103,7 @@ def _smoothed(values: Floats, sections: Floats, settling: int) -> Floats:
         if stop - start > 2 * settling:
             part = values[start:stop]
             mean = part.mean() if np.ptp(part) else part[0]
-            smooth = signal.sosfiltfilt(sections, np.pad(part - mean, 2 * settling), padtype=None)
+            smooth = signal.sosfiltfilt(sections, np.pad(part - mean, 2 * settling), padlen=0)
             result[start + settling : stop - settling] = smooth[3 * settling : -3 * settling] + mean
     return result
 

@@ -64,7 +64,7 @@ def conduction_velocities(
     length: int,
     spacing_mm: float,
     rate_hz: float,
-    limits: WaveLimits = WaveLimits(),  # noqa: B008 - frozen
+    limits: WaveLimits = WaveLimits(),
 ) -> Velocities:
     """`channels` are double differentials with no mean. Each window holds `length` samples from its start.
 
@@ -109,7 +109,7 @@ class _Aligner:
     """Shifts the channels of many segments, (segments, channels, samples), by fractions of a sample."""
 
     def __init__(self, segments: Floats, inside: slice) -> None:
-        self._size = fft.next_fast_len(segments.shape[2], real=True)
+        self._size = fft.next_fast_len(segments.shape[2], real=True) or segments.shape[2]
         self._spectra: Spectra = np.fft.rfft(segments, self._size)
         self._inside = inside
         self._count = segments.shape[1]

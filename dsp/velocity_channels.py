@@ -78,8 +78,8 @@ def survey_runs(
 def _correlations(stretches: Sequence[Floats], frame: int, delays: Floats) -> Floats:
     """The covariance of channels i and j ≥ i, at j − i times each delay. NaN for an absent channel."""
     frames = np.concatenate([sliding_window_view(each, frame, axis=0)[:: frame // 2] for each in stretches])
-    is_whole = np.isfinite(frames).all(axis=2)
-    count, is_present = frames.shape[1], is_whole.any(axis=0)
+    is_whole = np.asarray(np.isfinite(frames).all(axis=2))
+    count, is_present = frames.shape[1], np.asarray(is_whole.any(axis=0))
     frames = frames[is_whole[:, is_present].all(axis=1)]
     spectra = np.fft.rfft(np.nan_to_num(frames) * windows.hann(frame, sym=False))
     radians = 2 * np.pi * np.fft.rfftfreq(frame)

@@ -3,13 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from isomyo.dsp.delay import sliding_pearson
 from isomyo.dsp.discharge import (
     cumulative_train,
     firing_counts,
-    inner_peak,
     instantaneous_rates_hz,
     pearson_matrix,
-    sliding_pearson,
 )
 
 TRAINS_S = [np.array([1.0, 1.1, 1.35]), np.array([1.2]), np.empty(0)]
@@ -19,6 +18,12 @@ def test_the_rate_is_one_over_the_current_interval():
     rates_hz = instantaneous_rates_hz(TRAINS_S, np.array([0.9, 1.0, 1.09, 1.1, 1.34, 1.35]))
     assert rates_hz[:, 0] == pytest.approx([0, 10, 10, 4, 4, 0])
     assert not rates_hz[:, 1:].any()
+
+
+def test_an_interval_across_a_gap_has_no_rate():
+    times_s = np.array([0.8, 0.9, 1.05, 1.15, 1.2, 1.3, 1.4])
+    rates_hz = instantaneous_rates_hz(TRAINS_S, times_s, np.isin(times_s, [0.8, 1.2]))
+    assert rates_hz[:, 0] == pytest.approx([np.nan, 0, 10, np.nan, np.nan, np.nan, 0], nan_ok=True)
 
 
 def test_a_window_holds_its_start_and_not_its_end():
@@ -46,13 +51,3 @@ def test_correlations_are_numpy_s(seed, count, offset):
 def test_a_constant_has_no_correlation():
     assert np.isnan(sliding_pearson(np.arange(5.0), np.r_[np.full(6, 0.1), 1, 2])).tolist() == [1, 1, 0, 0]
     assert np.isnan(pearson_matrix(np.column_stack([np.arange(5.0), np.full(5, 0.1)]))[0, 1])
-
-
-@given(st.floats(0.6, 8.4))
-def test_a_peak_is_placed_between_samples(place):
-    assert inner_peak(-((np.arange(10) - place) ** 2))[0] == pytest.approx(place)
-
-
-def test_an_end_is_no_peak():
-    assert inner_peak(np.arange(5.0)) is None
-    assert inner_peak(np.full(5, np.nan)) is None

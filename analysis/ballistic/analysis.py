@@ -1,0 +1,112 @@
+"""Ballistic contractions: force, motor units and conduction velocity, from the onset on."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ...dsp.errors import InputError
+from ...dsp.leads import Lead
+from ...dsp.progress import Progress, in_steps, part_of
+from ...dsp.streams import clock_stream
+from ..catalogue import Analysis
+from ..findings import Findings
+from ..firings import is_edited, origin_text, set_for, sets_of
+from ..maxima import maximum_of
+from ..rate.listing import Entry
+from ..subject import Subject
+from ..units.batches import sites_of
+from ..units.unit import UnitSet
+from .chapter import methods_of, pieces_of
+from .course import course_of, pulling_of
+from .listing import entries_of
+from .settings import BallisticSettings
+from .skin import Skin, skin_of, surveyed
+from .tables import Context, tables_of
+
+if TYPE_CHECKING:
+    from ..study.pool import Pool
+
+_DECOMPOSING_SHARE = 0.85
+
+
+def run(subject: Subject, settings: BallisticSettings, progress: Progress) -> Findings:
+    notes: list[str] = []
+    # What can be refused is, before a decomposition that may take minutes.
+    skin = skin_of(subject, settings.units_grid, settings)
+    named = subject.emg_lead(settings.onset_channel) if settings.onset_channel else None
+    has_units = bool(subject.units_file or settings.firings == "supplied" or sites_of(subject.recording))
+    if not (skin or has_units or subject.force_lead()):
+        raise InputError(
+            f"{subject.name} has neither force nor a grid for the ballistic analysis. Name its force channel "
+            "with --force LABEL, or its grid with --grid CODE."
+        )
+    entries, found_polarity = entries_of(subject, settings, notes)
+    trials = list({(e.trial.trial, e.trial.attempt): e.trial for e in entries if e.trial}.values())
+    sets = sets_of(subject, trials, settings, part_of(progress, 0, _DECOMPOSING_SHARE)) if has_units else []
+    skin = skin and _surveyed(skin, entries, sets)
+    signal = skin.signal if skin else subject.recording.signals[clock_stream(subject.recording.streams).name]
+    exertions = {entry.trial.exertion if entry.trial else "" for entry in entries}
+    maxima = {exertion: maximum_of(subject, settings.measures(), exertion) for exertion in exertions}
+
+    courses, parts = [], []
+    for entry, _ in in_steps(entries, part_of(progress, _DECOMPOSING_SHARE, 1)):
+        unit_set = set_for(sets, entry.trial, settings.units_grid)
+        maximum = maxima[entry.trial.exertion if entry.trial else ""]
+        lead = named or _onset_lead(subject, entry, skin)
+        pulling = pulling_of(
+            subject, entry, settings.sign() or maximum.polarity or found_polarity, lead, settings
+        )
+        courses.append(course := course_of(subject, entry, pulling, signal, unit_set, settings))
+        no_units = (
+            "" if course.trains else "no accepted motor unit" if has_units else "no grid to find units in"
+        )
+        context = Context(
+            skin, maximum.value, lead.label if lead else "", no_units, is_edited(unit_set, None)
+        )
+        parts.append(tables_of(course, context, settings))
+    tables = {name: _joined([part[name] for part in parts]) for name in parts[0]}
+
+    notes += [note for each in sets for note in each.notes]
+    if skin is None:
+        notes.append(
+            "No grid's layout is known, so there is no velocity or RMS. A file's is named by --grid CODE."
+        )
+    elif skin.reason:
+        notes.append(f"There is no conduction velocity: {skin.reason}.")
+    elif skin.run and skin.run.reason:
+        notes.append(f"The velocity's electrodes were set by hand, and on them {skin.run.reason}.")
+    if not any(course.trains for course in courses):
+        notes.append("There is no accepted motor unit, so discharge rates and recruitment are left empty.")
+    return Findings(
+        tables,
+        pieces_of(courses, skin, tables),
+        methods_of(settings, skin, signal.stream.rate_hz, origin_text(sets, settings)),
+        list(dict.fromkeys(notes)),
+    )
+
+
+def _surveyed(skin: Skin, entries: Sequence[Entry], sets: Sequence[UnitSet]) -> Skin:
+    own = [each for each in sets if each.site.stream == skin.signal.stream.name]
+    faults = {index: fault for each in own for index, fault in each.bad_channels.items()}
+    return surveyed(skin, [(entry.span.start_s, entry.span.end_s) for entry in entries], faults)
+
+
+def _onset_lead(subject: Subject, entry: Entry, skin: Skin | None) -> Lead | None:
+    return (skin and skin.pair()) or next(iter(subject.emg_leads(entry.trial)), None)
+
+
+def _joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """In the order of the widest part's columns."""
+    order = dict.fromkeys(name for part in sorted(parts, key=lambda p: -p.shape[1]) for name in part)
+    return pd.DataFrame([row for part in parts for row in part.to_dict("records")], columns=list(order))
+
+
+def _group(pool: "Pool") -> Findings:
+    # Its statistics are slow to import, and one session needs none.
+    from .group import group
+
+    return group(pool)
+
+
+ANALYSIS = Analysis(BallisticSettings, run, _group)

@@ -1,0 +1,123 @@
+"""What the motor units did in one contraction: each of them, and all together."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...dsp.cross_correlation import correlogram, peak_of
+from ...dsp.discharge import pearson_matrix
+from ...dsp.streams import Floats
+from ..firings import unit_cells
+from .course import Course
+
+TOGETHER = (
+    "phase_ms",
+    "rate_force_r",
+    "unit_force_r",
+    "synchronisation_r",
+    "synchronisation_sd",
+    "peak_rate_hz",
+    "unit_peak_rate_hz",
+    "force_at_full_recruitment_pct_peak",
+    "force_at_peak_rate_pct_peak",
+)
+EACH = (
+    "order",
+    "recruited_s",
+    "from_onset_ms",
+    "threshold",
+    "threshold_pct_peak",
+    "peak_rate_hz",
+    "mean_rate_hz",
+    "force_r",
+    "synchronisation_r",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Recruitment:
+    """`together` has the keys in TOGETHER, and each of `units` those in EACH. NaN is explained."""
+
+    together: dict[str, float]
+    units: list[dict[str, Any]]
+    reason: str = ""
+
+
+def recruitment_of(course: Course, longest_phase_s: float) -> Recruitment:
+    together: dict[str, float] = dict.fromkeys(TOGETHER, math.nan)
+    units: list[dict[str, Any]] = [
+        unit_cells(train.unit)
+        | {"firings": len(train.times_s)}
+        | dict.fromkeys(EACH, math.nan)
+        | {"reason": ""}
+        for train in course.trains
+    ]
+    fired = [index for index, train in enumerate(course.trains) if len(train.times_s)]
+    if course.unseen.any() or not fired or len(course.times_s) < 3:
+        reason = "a gap in the firings" if course.unseen.any() else "no unit fired"
+        return Recruitment(together, [unit | {"reason": reason} for unit in units], reason if units else "")
+
+    total_hz = course.total_rate_hz
+    lag, reason = _phase(total_hz, course, longest_phase_s)
+    with_force = _lagged_r(np.column_stack([course.rates_hz, total_hz]), course.force, lag)
+    among = pearson_matrix(course.rates_hz)
+    np.fill_diagonal(among, np.nan)
+    firsts_s = np.array([course.trains[index].times_s[0] for index in fired])
+    for index, first_s in zip(fired, firsts_s.tolist(), strict=True):
+        intervals_s = np.diff(course.trains[index].times_s)
+        units[index] |= {
+            "order": 1 + int((firsts_s < first_s).sum()),
+            "recruited_s": first_s,
+            "from_onset_ms": 1000 * (first_s - course.value("force_onset_s")),
+            "threshold": float(np.interp(first_s, course.times_s, course.force)),
+            "threshold_pct_peak": course.pct_peak_at(first_s),
+            "force_r": with_force[index],
+            "synchronisation_r": _mean(among[index]),
+        }
+        if len(intervals_s):
+            units[index] |= {"peak_rate_hz": 1 / intervals_s.min(), "mean_rate_hz": 1 / intervals_s.mean()}
+    for unit in units:
+        own = ("it did not fire", "it fired only once", reason)[min(unit["firings"], 2)]
+        unit["reason"] = "; ".join(filter(None, (own, course.pulling.force_reason)))
+    pairs = among[np.triu_indices(len(among), 1)]
+    pairs = pairs[np.isfinite(pairs)]
+    together |= {
+        "phase_ms": 1000 * lag / course.rate_hz,
+        "rate_force_r": float(with_force[-1]),
+        "unit_force_r": _mean(with_force[:-1]),
+        "synchronisation_r": _mean(pairs),
+        "synchronisation_sd": float(pairs.std(ddof=1)) if len(pairs) > 1 else math.nan,
+        "unit_peak_rate_hz": _mean(np.array([unit["peak_rate_hz"] for unit in units])),
+        "force_at_full_recruitment_pct_peak": course.pct_peak_at(float(firsts_s.max())),
+    }
+    if total_hz.max() > 0:
+        together["peak_rate_hz"] = float(total_hz.max())
+        together["force_at_peak_rate_pct_peak"] = course.pct_peak_at(float(course.times_s[total_hz.argmax()]))
+    few = "synchronisation needs more units that fire twice" if len(pairs) < 2 else ""
+    return Recruitment(together, units, "; ".join(filter(None, (reason, few))))
+
+
+def _phase(total_hz: Floats, course: Course, longest_s: float) -> tuple[float, str]:
+    """In samples, positive with force later."""
+    if course.pulling.trace is None:
+        return math.nan, ""
+    peak = peak_of(correlogram(total_hz, course.force, round(longest_s * course.rate_hz)))
+    if peak is None:
+        return math.nan, "no phase: force or the discharge rate does not vary"
+    if peak.is_at_end:
+        return math.nan, f"no phase: the correlation has no peak within {1000 * longest_s:g} ms"
+    return peak.lag, ""
+
+
+def _lagged_r(rates_hz: Floats, force: Floats, lag: float) -> Floats:
+    if math.isnan(lag):
+        return np.full(rates_hz.shape[1], np.nan)
+    places = np.arange(len(force))
+    later = np.interp(places + lag, places, force, left=np.nan, right=np.nan)
+    return pearson_matrix(np.column_stack([rates_hz, later])[np.isfinite(later)])[-1, :-1]
+
+
+def _mean(values: Floats) -> float:
+    return float(np.nanmean(values)) if np.isfinite(values).any() else math.nan

@@ -1,0 +1,74 @@
+"""The neuromechanical delay of each sinusoid."""
+
+import math
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ...dsp.progress import Progress, in_steps, part_of
+from ..catalogue import Analysis
+from ..findings import Findings
+from ..firings import origin_text, set_for, sets_of
+from ..maxima import maximum_of
+from ..places import trial_cells
+from ..subject import Subject
+from .chapter import methods_of, pieces_of
+from .measuring import measure
+from .settings import DelaySettings
+from .swings import swing_of, swinging_trials, whole_swing
+
+if TYPE_CHECKING:
+    from ..study.pool import Pool
+
+_UNIT_COLUMNS = ("grid", "unit", "sil", "pnr_db", "firings", "discharge_rate_hz", "longest_pause_s")
+_DECOMPOSING_SHARE = 0.9
+
+
+def run(subject: Subject, settings: DelaySettings, progress: Progress) -> Findings:
+    trials = swinging_trials(subject, settings)
+    sets = sets_of(subject, trials, settings, part_of(progress, 0, _DECOMPOSING_SHARE))
+    swings = [swing_of(trial, settings) for trial in trials]
+    swings = swings or [whole_swing(subject, set_for(sets, None, settings.units_grid), settings)]
+    exertions = [swing.trial.exertion if swing.trial else "" for swing in swings]
+    maxima = {exertion: maximum_of(subject, settings.measures(), exertion) for exertion in set(exertions)}
+    measured = [
+        measure(subject, swing, set_for(sets, swing.trial, settings.units_grid), maxima[exertion], settings)
+        for (swing, exertion), _ in in_steps(
+            list(zip(swings, exertions, strict=True)), part_of(progress, _DECOMPOSING_SHARE, 1)
+        )
+    ]
+    delays = pd.DataFrame([each.row for each in measured])
+    units = pd.DataFrame([row for each in measured for row in each.unit_rows])
+    if units.empty:
+        units = pd.DataFrame(columns=[*trial_cells(None), *_UNIT_COLUMNS, "kept", "reason", "edited"])
+
+    notes = [note for each in (*sets, *measured) for note in each.notes]
+    is_trusted = any(math.isnan(train.unit.pnr_db) for each in measured for train in each.trains)
+    if is_trusted:
+        notes.append("Some units come with no PNR. They were trusted, and only their pauses were checked.")
+    if settings.correlation == "padded":
+        notes.append(
+            "The padded correlation reads a delay short, by up to a quarter. Use it only to compare."
+        )
+    if any(maximum.value is None for maximum in maxima.values()):
+        notes.append("No MVC is known, so the delay's force slope is not given in %MVC. Give one with --mvc.")
+    if lacking := [each.row["reason"] for each in measured if each.row["reason"]]:
+        notes.append(
+            f"{len(lacking)} of {len(measured)} trials have no delay: {'; '.join(dict.fromkeys(lacking))}."
+        )
+    return Findings(
+        {"delay": delays, "delay_units": units},
+        pieces_of(measured, delays, units),
+        methods_of(settings, origin_text(sets, settings), is_trusted),
+        list(dict.fromkeys(notes)),
+    )
+
+
+def _group(pool: "Pool") -> Findings:
+    # Its statistics are slow to import, and one session needs none.
+    from .group import group
+
+    return group(pool)
+
+
+ANALYSIS = Analysis(DelaySettings, run, _group)
