@@ -15,10 +15,14 @@ FORMAT_VERSION = 1
 
 
 class Preferences(Table):
-    """Each session is copied to `copy_folder` when it ends."""
+    """Each session is copied to `copy_folder` when it ends.
+
+    With `decomposes_trials`, each finished trial is decomposed in the background, if the rig has a grid.
+    """
 
     format_version: Literal[1] = FORMAT_VERSION
     copy_folder: str = ""
+    decomposes_trials: bool = False
 
 
 def read_preferences() -> Preferences:
@@ -43,7 +47,11 @@ def set_copy_folder(folder: Path | None) -> None:
     _store("copy_folder", str(folder.absolute()) if folder else "")
 
 
-def _store(key: str, value: str) -> None:
+def set_decomposes_trials(is_on: bool) -> None:
+    _store("decomposes_trials", is_on)
+
+
+def _store(key: str, value: str | bool) -> None:
     """The other settings stay. A damaged file is refused, so that they are not lost."""
     path = preferences_file()
     read_preferences()

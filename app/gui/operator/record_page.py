@@ -37,6 +37,7 @@ class RecordPage(QWidget):
         super().__init__()
         self._engine = engine
         self._listed: RunState | None = None
+        self._notes: dict[int, str] = {}
         self._maps = [(feed, grid) for feed in engine.feeds for grid in feed.stream.grids]
         self.headline = plain_label(look="title")
         self.advice = plain_label(look="advice", wraps=True)
@@ -86,8 +87,14 @@ class RecordPage(QWidget):
             for row, trial in enumerate(self._engine.setup.plan):
                 self.trials.item(row).setText(
                     f"{console.trial_mark(state.run, trial.number)} {trial.number}. {trial.name}"
+                    + (f"\n     {self._notes[trial.number]}" if trial.number in self._notes else "")
                 )
             self.trials.setCurrentRow(state.run.trial.number - 1 if state.run.trial else -1)
+
+    def note_trials(self, notes: dict[int, str]) -> None:
+        """A few words under each of those trials."""
+        if notes != self._notes:
+            self._notes, self._listed = notes, None
 
     def _follow_exertion(self, exertion: Exertion) -> None:
         if exertion.name != self._exertion and not self._engine.has_lost_traces:

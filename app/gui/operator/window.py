@@ -35,6 +35,7 @@ from .live_run import LiveRun
 from .placement import Placement
 from .review_page import ReviewPage
 from .setup_page import SetupPage
+from .units_strip import UnitsStrip
 from .widgets import plain_label
 
 _TICK_MS = 100
@@ -54,6 +55,7 @@ class OperatorWindow(QMainWindow):
         self.banner = AlarmBanner(self.keys)
         self.question = StopQuestion(self.keys)
         self.entry = EntryBar()
+        self.units = UnitsStrip()
         self.pages = QStackedWidget()
         self.run: LiveRun | None = None
         self.alarms = _no_alarms()
@@ -88,6 +90,7 @@ class OperatorWindow(QMainWindow):
     def begin(self, engine: Engine) -> None:
         self.alarms = engine.alarms
         self.run = LiveRun(engine, self.keys, self.participant, self.question, self.entry)
+        self.units.begin(engine, self.run.page.note_trials)
         self.pages.addWidget(self.run.page)
         self._turn_to(self.run.page, 1)
         self.run.present_words()
@@ -105,6 +108,7 @@ class OperatorWindow(QMainWindow):
             self._turn_to_review()
             return
         self._timer.stop()
+        self.units.end()
         self.setup.remember()
         self.participant.close()
 
@@ -114,7 +118,7 @@ class OperatorWindow(QMainWindow):
         steps.setSpacing(28)
         for step in self._steps:
             steps.addWidget(step)
-        steps.addStretch()
+        steps.addWidget(self.units, 1)
         self.pages.addWidget(self.setup)
         self.pages.addWidget(self.review)
         centre = QWidget()
@@ -148,6 +152,7 @@ class OperatorWindow(QMainWindow):
 
     def _show_setup(self) -> None:
         self.alarms = _no_alarms()
+        self.units.end()
         self.setup.start_over()
         self.keys.next.setText("Start recording")
         self.participant.present(WELCOME)
@@ -205,6 +210,7 @@ class OperatorWindow(QMainWindow):
             self._take_prepared(self._preparing)
         if self.run and self.run.engine.finished.is_set():
             self._end_run(self.run)
+        self.units.follow(self.run is not None, self.review.copy.strip.job is not None)
         if self.run:
             self.run.present_words()
             self._status.setText(status_text(self.run.engine))
