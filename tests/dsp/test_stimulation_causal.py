@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from isomyo.dsp.stimulation.causal import CausalCleaner, LiveCleaning
 from fakes.stimuli import VOLUNTARY_UV, amplifier_noise, evoked, noise_emg, pulse_times, rms
+from isomyo.dsp.stimulation.causal import CausalCleaner, LiveCleaning
 
 
 def mixture(frequency_hz, rate_hz=2048.0, **shapes):

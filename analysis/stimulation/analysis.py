@@ -1,0 +1,88 @@
+"""EMG during electrical stimulation: the stimulus is removed, and the voluntary signal measured."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...dsp.progress import Progress, in_steps, part_of
+from ..catalogue import Analysis
+from ..findings import Findings
+from ..places import trial_cells
+from ..study.pool import Pool
+from ..subject import Subject
+from .bench import Bench
+from .channel import Form
+from .chapter import chapter_pieces
+from .notes import methods_text, notes_on
+from .rows import COLUMNS, VOLUNTARY_COLUMNS, forms_for, stimulation_row, voluntary_row
+from .settings import StimulationSettings
+from .windows import Window
+
+_PULSE_COLUMNS = ("trial", "attempt", "emg_channel", "time_s", "artifact_pp", "emg_unit")
+_ENVELOPE_COLUMNS = ("trial", "attempt", "emg_channel", "time_s", "rms", "emg_unit", "method")
+
+
+def run(subject: Subject, settings: StimulationSettings, progress: Progress) -> Findings:
+    bench = Bench(subject, settings, part_of(progress, 0, 0.15))
+    rows, pulses, envelopes, seen = [], [], [], set()
+    for window, part in in_steps(bench.windows, part_of(progress, 0.15, 0.9)):
+        rows.append(stimulation_row(bench, window, forms_for(bench, window), settings.method, part))
+        if (key := (window.place["trial"], window.place["attempt"], window.lead)) not in seen:
+            seen.add(key)
+            pulses.append(_pulse_table(bench, window))
+            envelopes.append(_envelope_table(bench, window))
+    table = _table(rows, COLUMNS)
+    tables = {
+        "stimulation": table,
+        "stimulation_pulses": _stacked(pulses, _PULSE_COLUMNS),
+        "stimulation_envelope": _stacked(envelopes, _ENVELOPE_COLUMNS),
+    }
+    if bench.voluntary:
+        tables["stimulation_voluntary"] = _table(
+            [voluntary_row(bench, w) for w in bench.voluntary], VOLUNTARY_COLUMNS
+        )
+    findings = Findings(tables, notes=notes_on(bench, table))
+    if table.empty:
+        return findings
+    return replace(findings, pieces=chapter_pieces(bench, table), methods=methods_text(bench, table))
+
+
+def _table(rows: list[dict[str, Any]], columns: tuple[str, ...]) -> pd.DataFrame:
+    factors = dict.fromkeys(key for row in rows for key in row if key not in columns)
+    return pd.DataFrame(rows, columns=[*(factors or trial_cells(None)), *columns])
+
+
+def _stacked(parts: list[dict[str, Any]], columns: tuple[str, ...]) -> pd.DataFrame:
+    frames = [pd.DataFrame(part, columns=list(columns)) for part in parts if len(part["time_s"])]
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=list(columns))
+
+
+def _whose(window: Window) -> dict[str, Any]:
+    place = {key: window.place[key] or np.nan for key in ("trial", "attempt")}
+    return place | {"emg_channel": window.lead.label, "emg_unit": window.lead.unit}
+
+
+def _pulse_table(bench: Bench, window: Window) -> dict[str, Any]:
+    pulses = bench.channel(window).pulses
+    times_s = np.concatenate([[], *(pulses.times_s(train)[train.is_found] for train in pulses.trains)])
+    sizes = np.concatenate([[], *(train.sizes[train.is_found] for train in pulses.trains)])
+    return _whose(window) | {"time_s": times_s.round(6), "artifact_pp": sizes}
+
+
+def _envelope_table(bench: Bench, window: Window) -> dict[str, Any]:
+    """Of the whole trial or recording, which is too long to decompose: `template` stands in for `emd`."""
+    method: Form = "comb" if bench.settings.method == "comb" else "template"
+    span_s = window.reach_s if window.trial else bench.subject.span_s
+    times_s, rms = bench.channel(window).envelope(method, span_s)
+    return _whose(window) | {"time_s": times_s.round(4), "rms": rms, "method": method}
+
+
+def _group(pool: Pool) -> Findings:
+    from .group import stimulation_group
+
+    return stimulation_group(pool)
+
+
+ANALYSIS = Analysis(StimulationSettings, run, _group)

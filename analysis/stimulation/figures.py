@@ -1,0 +1,125 @@
+"""The figures of one recording's stimulation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...dsp.streams import Floats
+from ..charts import BLACK, BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, VERMILION, panels, thinned
+from .bench import Bench
+from .channel import Form
+from .rows import FORMS
+from .windows import Window
+
+FORM_NAMES: dict[Form, str] = {
+    "raw": "raw, band-passed",
+    "blanked": "blanked, M-wave left in",
+    "emd": "emd",
+    "comb": "comb",
+    "template": "template",
+}
+_FORM_COLOURS = dict(zip(FORMS, (GREY, BLACK, PURPLE, ORANGE, BLUE), strict=True))
+_CLOSE_UP_PERIODS, _LEAST_CLOSE_UP_S = 4, 0.15
+_MOST_SITES, _MOST_WAVES = 4, 6
+
+
+def course_chart(bench: Bench, window: Window) -> Figure:
+    channel, unit = bench.channel(window), _in_brackets(window)
+    method: Form = "comb" if bench.settings.method == "comb" else "template"
+    span_s = window.reach_s if window.trial else bench.subject.span_s
+    figure, axes = panels(3, row_height_in=1.25, sharex=True)
+    raw, cleaned, envelope = axes[:, 0]
+    times_s = channel.times_s(span_s)
+    raw.plot(*thinned(times_s, channel.trace.values[channel.trace.window(*span_s)]), color=GREY, lw=0.6)
+    # A column of pixels spans several blanks, which would otherwise empty it.
+    is_lost = np.isnan(channel.values("raw", span_s))
+    values = np.where(is_lost, np.nan, np.nan_to_num(channel.values(method, span_s)))
+    cleaned.plot(*thinned(times_s, values), color=BLUE, lw=0.6)
+    envelope.plot(*channel.envelope(method, span_s), color=GREEN)
+    raw.set_ylabel(f"Raw{unit}")
+    cleaned.set_ylabel(f"By {method}{unit}")
+    envelope.set(ylabel=f"Its RMS{unit}", xlabel="Time [s]", xlim=span_s, ylim=(0, None))
+    for each in bench.windows:
+        if each.trial is window.trial and each.lead == window.lead:
+            for plot in axes[:, 0]:
+                plot.axvspan(*each.span_s, color=ORANGE, alpha=0.12, lw=0)
+    figure.align_ylabels()
+    return figure
+
+
+def methods_chart(bench: Bench, window: Window) -> Figure:
+    channel = bench.channel(window)
+    figure, axes = panels(len(FORMS), 2, row_height_in=0.95, sharex="col", sharey="row")
+    times_s = channel.times_s(window.span_s)
+    close = slice(_close_up(bench, window))
+    for form, (whole, near) in zip(FORMS, axes, strict=True):
+        values, colour = channel.values(form, window.span_s), _FORM_COLOURS[form]
+        whole.plot(*thinned(times_s, np.nan_to_num(values), 800), color=colour, lw=0.5)
+        near.plot(1000 * (times_s[close] - times_s[0]), values[close], color=colour, lw=0.8)
+        whole.set_title(FORM_NAMES[form] + _in_brackets(window), loc="left")
+    axes[-1, 0].set_xlabel("Time [s]")
+    axes[-1, 1].set_xlabel("Time in the window [ms]")
+    return figure
+
+
+def modes_chart(bench: Bench, window: Window, modes: Floats) -> Figure:
+    close, dropped = slice(2 * _close_up(bench, window)), bench.settings.dropped_modes
+    figure, axes = panels(len(modes), row_height_in=0.55, sharex=True)
+    for number, (mode, plot) in enumerate(zip(modes, axes[:, 0], strict=True), 1):
+        is_rest = number == len(modes)
+        is_dropped = number <= dropped and not is_rest
+        times_ms = 1000 * np.arange(len(mode[close])) / window.lead.stream.rate_hz
+        plot.plot(times_ms, mode[close], color=VERMILION if is_dropped else BLUE, lw=0.7)
+        name = "the rest" if is_rest else f"mode {number}"
+        plot.set_ylabel(f"{name}\n{'dropped' if is_dropped else 'kept'}", rotation=0, ha="right", va="center")
+    axes[-1, 0].set_xlabel("Time in the window [ms]")
+    figure.align_ylabels()
+    return figure
+
+
+def m_wave_chart(bench: Bench, windows: Sequence[Window]) -> Figure:
+    """A panel per exertion and channel; in it, a wave per frequency or per train."""
+    sites: dict[str, dict[str, Window]] = {}
+    # The last of a kind stands, and so an accepted hold of the stimulus alone does if there is one.
+    for window in sorted(windows, key=lambda each: (each.verdict.accepted, not each.added_pct)):
+        trial = window.trial
+        site = ", ".join(filter(None, (trial and trial.exertion, window.lead.label)))
+        name = (
+            f"{trial.target.stimulus.frequency_hz:g} Hz" if trial and trial.target.stimulus else window.name
+        )
+        sites.setdefault(site, {})[name] = window
+    shown = list(sites.items())[:_MOST_SITES]
+    figure, axes = panels(1, len(shown), row_height_in=1.9)
+    for (site, named), plot in zip(shown, axes[0], strict=True):
+        names = sorted(named, key=lambda name: (len(name), name))[:_MOST_WAVES]
+        for name, colour in zip(names, COLOURS, strict=False):
+            wave = bench.channel(named[name]).m_wave(named[name].span_s)
+            plot.plot(*thinned(wave.times_ms, wave.mean), color=colour, label=name)
+            if np.isfinite(wave.latency_ms):
+                plot.plot(
+                    wave.latency_ms,
+                    np.interp(wave.latency_ms, wave.times_ms, wave.mean),
+                    "o",
+                    color=colour,
+                    ms=4,
+                )
+        plot.set(
+            title=site,
+            xlabel="After the pulse [ms]",
+            ylabel=f"EMG{_in_brackets(named[names[0]])}",
+            xlim=(0, None),
+        )
+        plot.legend()
+    return figure
+
+
+def _close_up(bench: Bench, window: Window) -> int:
+    train = bench.channel(window).train_in(window.span_s)
+    return round(
+        max(_CLOSE_UP_PERIODS * train.period if train else 0, _LEAST_CLOSE_UP_S * window.lead.stream.rate_hz)
+    )
+
+
+def _in_brackets(window: Window) -> str:
+    return f" [{window.lead.unit}]" if window.lead.unit else ""

@@ -1,0 +1,158 @@
+"""Stimulation across a study: regressions on level, analyses of variance, and effect sizes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from itertools import combinations, groupby
+
+import pandas as pd
+
+from ..findings import Chart, Findings, Heading, Listing, Paragraph, Piece
+from ..statistics.anova import repeated_anova, tukey, within_design
+from ..statistics.paired import cohens_d
+from ..statistics.regression import regress
+from ..statistics.sample import TooLittle
+from ..study.pool import Pool
+from .group_figures import outcomes_chart
+from .outcomes import LEVEL, MUSCLE, Outcome, outcomes_of
+
+_ALPHA = 0.05
+_METHODS = (
+    "Accepted holds were averaged within each participant and cell. Each measure was regressed on the level in %MVC "
+    "by least squares, with muscle and stimulation frequency as moderators; these regressions treat the cells as "
+    "independent. Repeated-measures analyses of variance, with Greenhouse and Geisser's correction beside the "
+    "uncorrected p, were followed by Tukey's test on each factor. Cohen's d compares the muscles at each level or "
+    "frequency in their pooled SD, with a 95 % interval from the noncentral t distribution."
+)
+
+
+def _regression(outcome: Outcome, _: list[str]) -> pd.DataFrame:
+    if LEVEL not in outcome.factors:
+        return pd.DataFrame()
+    fit = regress(outcome.cells, "value", [LEVEL], [name for name in outcome.factors if name != LEVEL])
+    return fit.terms.assign(n=fit.n, r2=fit.r2)
+
+
+def _anova(outcome: Outcome, notes: list[str]) -> pd.DataFrame:
+    design = within_design(outcome.cells, "value", outcome.factors)
+    notes += design.notes
+    return repeated_anova(design)
+
+
+def _tukey(outcome: Outcome, _: list[str]) -> pd.DataFrame:
+    design = within_design(outcome.cells, "value", outcome.factors)
+    return pd.concat([tukey(design, factor) for factor in design.levels])
+
+
+def _effects(outcome: Outcome, notes: list[str]) -> pd.DataFrame:
+    factor, rows = outcome.factors[0], []
+    for level, own in outcome.cells.groupby(factor):
+        means = own.pivot_table("value", "participant", MUSCLE)
+        for first, second in combinations(means.columns, 2):
+            at = f"{factor} {level:g}" if isinstance(level, int | float) else str(level)
+            try:
+                effect = cohens_d(means[first], means[second], paired=False)
+                rows.append({"at": at, "first": first, "second": second, **asdict(effect)})
+            except TooLittle as refusal:
+                notes.append(str(refusal))
+    return pd.DataFrame(rows)
+
+
+_STATISTICS: dict[str, Callable[[Outcome, list[str]], pd.DataFrame]] = {
+    "stimulation_regression": _regression,
+    "stimulation_anova": _anova,
+    "stimulation_tukey": _tukey,
+    "stimulation_effects": _effects,
+}
+_LISTINGS = {
+    "stimulation_regression": (
+        "Regression on level, with moderators",
+        {"term": "Term", "estimate": "Estimate", "se": "SE", "p": "p", "r2": "R²"},
+    ),
+    "stimulation_anova": (
+        "Repeated-measures analysis of variance",
+        {
+            "effect": "Effect",
+            "n": "n",
+            "df": "df",
+            "df_error": "df error",
+            "f": "F",
+            "p": "p",
+            "p_gg": "p corrected",
+        }
+        | {"partial_eta2": "Partial η²"},
+    ),
+    "stimulation_tukey": (
+        f"Tukey's test: the pairs with p below {_ALPHA:g}. stimulation_tukey.csv has all",
+        {
+            "factor": "Factor",
+            "first": "First",
+            "second": "Second",
+            "difference": "Second less first",
+            "p": "p",
+        },
+    ),
+    "stimulation_effects": (
+        "Cohen's d of the second muscle less the first, with its 95 % interval",
+        {"at": "At", "first": "First", "second": "Second", "d": "d", "low": "From", "high": "To"},
+    ),
+}
+
+
+def stimulation_group(pool: Pool) -> Findings:
+    outcomes, notes = outcomes_of(pool)
+    if not outcomes:
+        text = "No session has an accepted stimulated hold at a set level, so there are no group statistics."
+        return Findings(pieces=[Paragraph(text)])
+    pieces: list[Piece] = [Paragraph(note) for note in notes]
+    parts: dict[str, list[pd.DataFrame]] = {}
+    told: set[str] = set()
+    for title, alike in groupby(outcomes, lambda outcome: outcome.section):
+        section = list(alike)
+        tables, causes = _computed(section)
+        chart = Chart(
+            "stimulation_group", "Mean ± standard error over participants.", outcomes_chart(section)
+        )
+        pieces += [Heading(title), chart]
+        pieces += [Paragraph(cause) for cause in causes if cause not in told]
+        told.update(causes)
+        for name, table in tables.items():
+            parts.setdefault(name, []).append(table)
+            pieces += _listed(name, table)
+    means = [outcome.cells.assign(measure=outcome.name, unit=outcome.unit) for outcome in outcomes]
+    tables = {
+        name: pd.concat(each, ignore_index=True)
+        for name, each in (parts | {"stimulation_cells": means}).items()
+    }
+    return Findings(tables, pieces, _METHODS)
+
+
+def _computed(outcomes: Sequence[Outcome]) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """Each table that could be made, and why the rest could not."""
+    tables, causes = {}, []
+    for name, statistic in _STATISTICS.items():
+        found = []
+        for outcome in outcomes:
+            try:
+                table = statistic(outcome, causes).reset_index(drop=True)
+            except TooLittle as refusal:
+                causes.append(str(refusal))
+                continue
+            if not table.empty:
+                which = pd.DataFrame({"measure": outcome.name, "unit": outcome.unit}, index=table.index)
+                found.append(pd.concat([which, table], axis=1))
+        if found:
+            tables[name] = pd.concat(found, ignore_index=True)
+    return tables, list(dict.fromkeys(causes))
+
+
+def _listed(name: str, table: pd.DataFrame) -> list[Piece]:
+    caption, headings = _LISTINGS[name]
+    rows = table.loc[table["p"] < _ALPHA] if name == "stimulation_tukey" else table
+    if rows.empty:
+        return [Paragraph(f"Tukey's test finds no pair with p below {_ALPHA:g}.")]
+    shown = rows.assign(measure=rows["measure"].mask(rows["measure"].duplicated(), ""))
+    return [
+        Listing(
+            caption, shown.loc[:, ["measure", *headings]].rename(columns={"measure": "Measure", **headings})
+        )
+    ]

@@ -1,0 +1,157 @@
+"""What the group statistics are about: each measure, as one value per participant and cell."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..study.pool import Pool
+from .finding import MICROVOLTS
+
+LEVEL, MUSCLE, FREQUENCY, STAGE, CONTRACTION = "level", "muscle", "frequency", "cleaning", "contraction"
+
+_AMPLITUDES = ("voluntary_rms", "mean_rectified", "iemg", "isolated", "m_wave_pp")
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """`cells` has `participant`, the `factors` and `value`. The first factor is the one that is drawn along."""
+
+    section: str
+    name: str
+    unit: str
+    factors: tuple[str, ...]
+    cells: pd.DataFrame
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} [{self.unit}]" if self.unit else self.name
+
+
+def outcomes_of(pool: Pool) -> tuple[list[Outcome], list[str]]:
+    """Those that somebody gave, from accepted holds; and what was left out."""
+    stimulated, voluntary = (_accepted(pool.table(name)) for name in ("stimulation", "stimulation_voluntary"))
+    if stimulated.empty:
+        return [], []
+    unit, notes = str(stimulated["emg_unit"].mode().iloc[0]), []
+    stimulated, voluntary = (_comparable(table, unit, notes) for table in (stimulated, voluntary))
+    stimulated[FREQUENCY] = stimulated["stimulation_hz"]
+    alone, hybrid = stimulated.loc[stimulated["added_pct"] == 0], stimulated.loc[stimulated["added_pct"] > 0]
+    method = " or ".join(sorted(set(stimulated["method"])))
+    by_level, by_frequency, by_all = (LEVEL, MUSCLE), (FREQUENCY, MUSCLE), (LEVEL, FREQUENCY, MUSCLE)
+    found = []
+
+    def add(
+        section: str, name: str, unit: str, factors: tuple[str, ...], rows: pd.DataFrame, key: str
+    ) -> None:
+        if key in rows and rows[key].notna().any():
+            values = rows.assign(value=rows[key].astype(float)).dropna(subset="value")
+            cells = values.groupby(["participant", *factors], as_index=False)[["value"]].mean()
+            found.append(Outcome(section, name, unit, factors, pd.DataFrame(cells)))
+
+    section = "Voluntary holds"
+    add(section, "Voluntary iEMG", f"{unit} s".strip(), by_level, voluntary, "iemg")
+    add(section, "Voluntary EMG of maximal", "%", by_level, _normalised(voluntary), "share")
+    add(section, "Voluntary median frequency", "Hz", by_level, voluntary, "mdf_hz")
+    section = "The stimulus alone"
+    add(section, "Current", "mA", by_frequency, alone, "current_ma")
+    add(section, "M-wave", unit, by_frequency, alone, "m_wave_pp")
+    add(
+        section,
+        "Mean rectified EMG, voluntary or evoked (emd)",
+        unit,
+        (CONTRACTION, MUSCLE),
+        _kinds(alone, voluntary),
+        "level_of",
+    )
+    section = "Stimulated and hybrid holds"
+    add(section, f"Voluntary RMS ({method})", unit, by_all, stimulated, "voluntary_rms")
+    add(
+        section,
+        f"Median frequency ({method})",
+        "Hz",
+        by_all,
+        stimulated if "emd" in method else hybrid,
+        "mdf_hz",
+    )
+    for form in ("emd", "blanked"):
+        add(section, f"Mean rectified EMG ({form})", unit, by_all, stimulated, f"mean_rectified_{form}")
+    for form in ("emd", "blanked"):
+        add(
+            "The isolated voluntary response",
+            f"Isolated response ({form})",
+            unit,
+            by_all,
+            hybrid,
+            f"isolated_{form}",
+        )
+    section, staged = "How well the stimulus is removed", (FREQUENCY, STAGE, MUSCLE)
+    add(section, "PR (emd)", "dB", by_frequency, alone, "pr_emd_db")
+    add(section, "SNR", "dB", staged, _staged(alone, "snr_{}_db", ("raw", "emd")), "index")
+    least = hybrid.loc[hybrid["added_pct"] == hybrid["added_pct"].min()]
+    add(section, "EI", "", staged, _staged(least, "ei_{}", ("raw", "emd", "template")), "index")
+    return found, list(dict.fromkeys(notes))
+
+
+def _accepted(table: pd.DataFrame) -> pd.DataFrame:
+    if table.empty:
+        return table
+    return table.loc[table["accepted"].astype(bool) & table["level_pct"].notna()].reset_index(drop=True)
+
+
+def _comparable(table: pd.DataFrame, unit: str, notes: list[str]) -> pd.DataFrame:
+    """In one unit, with a name for each muscle. A session with no participant's code stands for a person."""
+    if table.empty:
+        return table
+    gains = [
+        1.0 if own == unit else MICROVOLTS.get(own, np.nan) / MICROVOLTS.get(unit, np.nan)
+        for own in table["emg_unit"]
+    ]
+    if lost := list(dict.fromkeys(table.loc[np.isnan(gains), "session"])):
+        notes.append(
+            f'EMG amplitudes that cannot be put in "{unit}" were left out: {", ".join(map(str, lost))}.'
+        )
+    table = table.assign(
+        **{key: table[key].astype(float) * gains for key in table if str(key).startswith(_AMPLITUDES)}
+    )
+    names = table["exertion"].fillna("").astype(str)
+    channels = table["emg_channel"].astype(str)
+    is_shared = table.groupby(["session", names])["emg_channel"].transform("nunique") > 1
+    table[MUSCLE] = names.mask(is_shared, names + ", " + channels).mask(names == "", channels)
+    table["participant"] = table["participant"].mask(table["participant"] == "", table["session"])
+    table[LEVEL] = table["level_pct"].astype(float)
+    return table
+
+
+def _normalised(voluntary: pd.DataFrame) -> pd.DataFrame:
+    """The maximal efforts themselves are 100 % by definition, so they are left out."""
+    if voluntary.empty:
+        return voluntary
+    is_maximal = voluntary["kind"] == "mvc"
+    maximal = voluntary["mean_rectified"].where(is_maximal).groupby([voluntary["session"], voluntary[MUSCLE]])
+    return voluntary.assign(share=100 * voluntary["mean_rectified"] / maximal.transform("max")).loc[
+        ~is_maximal
+    ]
+
+
+def _kinds(alone: pd.DataFrame, voluntary: pd.DataFrame) -> pd.DataFrame:
+    if voluntary.empty or alone["mean_rectified_emd"].isna().all():
+        return pd.DataFrame()
+    own = voluntary.loc[voluntary[LEVEL].isin(list(alone[LEVEL]))]
+    evoked = alone.assign(
+        level_of=alone["mean_rectified_emd"], **{CONTRACTION: alone[FREQUENCY].map("{:g} Hz".format)}
+    )
+    columns = ["participant", MUSCLE, CONTRACTION, "level_of"]
+    return pd.concat(
+        [
+            evoked.loc[:, columns],
+            own.assign(level_of=own["mean_rectified"], **{CONTRACTION: "voluntary"}).loc[:, columns],
+        ]
+    )
+
+
+def _staged(rows: pd.DataFrame, key: str, forms: tuple[str, ...]) -> pd.DataFrame:
+    which = rows.loc[:, ["participant", MUSCLE, FREQUENCY]]
+    return pd.concat(
+        [which.assign(index=rows[key.format(form)].astype(float), **{STAGE: form}) for form in forms]
+    )

@@ -1,0 +1,120 @@
+"""What is measured: a window in each hold or train, and where review has moved it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ...dsp.cues import Hold
+from ...dsp.leads import Lead
+from ...dsp.verdicts import Verdict
+from ...storage.edits import Edit
+from ...storage.trials import Trial
+from .finding import ARTIFACT, Pulses
+from .settings import StimulationSettings
+
+WINDOW_EDIT = "stimulation_window"
+SHORTEST_WINDOW_S = 0.25
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """One channel in hold `number` of a trial or, with no trial, in train `number`. Both count from 1.
+
+    `span_s` is measured, and can be moved within `reach_s`.
+    """
+
+    trial: Trial | None
+    number: int
+    lead: Lead
+    span_s: Span
+    reach_s: Span
+    verdict: Verdict = field(default_factory=lambda: Verdict(True))
+    is_moved: bool = False
+
+    @property
+    def hold(self) -> Hold | None:
+        return self.trial.target.holds[self.number - 1] if self.trial else None
+
+    @property
+    def level_pct(self) -> float | None:
+        """In the unit of the trial's target."""
+        return self.hold.level_pct if self.hold else None
+
+    @property
+    def added_pct(self) -> float | None:
+        """How much of the level is the participant's own effort."""
+        if self.trial is None or self.level_pct is None:
+            return None
+        stimulus = self.trial.target.stimulus
+        return max(0.0, self.level_pct - (stimulus.level_pct if stimulus else 0.0))
+
+    @property
+    def place(self) -> dict[str, Any]:
+        if self.trial is None:
+            return {"trial": None, "attempt": None, "hold": None}
+        return {"trial": self.trial.trial, "attempt": self.trial.attempt, "hold": self.number}
+
+    @property
+    def name(self) -> str:
+        if self.trial is None:
+            return f"train {self.number}"
+        attempt = f", attempt {self.trial.attempt}" if self.trial.attempt > 1 else ""
+        return f"trial {self.trial.trial}{attempt}, hold {self.number}"
+
+    def edit_fields(self, span_s: Span) -> dict[str, Any]:
+        return {**self.place, "start_s": round(span_s[0], 4), "end_s": round(span_s[1], 4)}
+
+    def allows(self, span_s: Span) -> bool:
+        is_inside = self.reach_s[0] - 1e-3 <= span_s[0] and span_s[1] <= self.reach_s[1] + 1e-3
+        return is_inside and span_s[1] - span_s[0] >= SHORTEST_WINDOW_S - 1e-3
+
+
+def hold_windows(trial: Trial, leads: Sequence[Lead], settings: StimulationSettings) -> list[Window]:
+    """The centre of each stimulated hold, and the end of each voluntary one."""
+    target, windows = trial.target, []
+    for index, effort in enumerate(target.efforts):
+        verdict = trial.verdicts[index] if index < len(trial.verdicts) else Verdict(True)
+        reach_s = (trial.start_s, trial.start_s + target.duration_s)
+        for hold in target.holds_of(effort):
+            spare_s = max(0.0, hold.end_s - hold.start_s - settings.measured_s)
+            after_s = spare_s / 2 if target.stimulus else 0.0
+            span_s = (trial.start_s + hold.start_s + spare_s - after_s, trial.start_s + hold.end_s - after_s)
+            number = target.holds.index(hold) + 1
+            windows += [Window(trial, number, lead, span_s, reach_s, verdict) for lead in leads]
+    return windows
+
+
+def train_windows(lead: Lead, pulses: Pulses, settings: StimulationSettings) -> list[Window]:
+    """The whole of each train. Only the artifact itself can tell that the current is turned down."""
+    share = settings.least_artifact_pct / 100 if pulses.source == ARTIFACT else 0.0
+    reaches = [pulses.span_s(part) for train in pulses.trains for part in train.strong_parts(share)]
+    first_s, last_s = settings.window_s() or (-math.inf, math.inf)
+    windows = [
+        Window(None, number, lead, (max(reach_s[0], first_s), min(reach_s[1], last_s)), reach_s)
+        for number, reach_s in enumerate(reaches, 1)
+    ]
+    return [window for window in windows if window.span_s[1] > window.span_s[0]]
+
+
+def moved(windows: Sequence[Window], edits: Sequence[Edit]) -> tuple[list[Window], list[str]]:
+    """An edit moves the window in every channel. One that fits none gives a note."""
+    result, notes = list(windows), []
+    for edit in (edit for edit in edits if edit.kind == WINDOW_EDIT):
+        span_s: Any = (edit.fields.get("start_s"), edit.fields.get("end_s"))
+        is_span = all(type(time_s) in (int, float) and abs(time_s) < 1e9 for time_s in span_s)
+        fitting = [
+            index
+            for index, window in enumerate(result if is_span else ())
+            if all(edit.fields.get(key) == value for key, value in window.place.items())
+            and window.allows(span_s)
+        ]
+        for index in fitting:
+            result[index] = replace(result[index], span_s=span_s, is_moved=True)
+        if not fitting:
+            notes.append(
+                f"Line {edit.line} of edits.jsonl moves a window that fits no hold or train; it was left out."
+            )
+    return result, notes

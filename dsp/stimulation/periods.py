@@ -1,0 +1,113 @@
+"""The samples between one pulse's blank and the next, lined up to a fraction of a sample."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ..streams import Bools, Floats
+from .train import Train
+
+# A response can reach this far, and so into the next period.
+RESPONSE_S = 0.045
+
+_LEAST_BEFORE = 1.5
+_LEAST_SAMPLES = 2
+_RECOVERY_S = 0.001
+_MOST_BLANKED_SHARE = 0.7
+_LONGEST_RINGING_S = 0.004
+# As a share of the artifact.
+_LEAST_RINGING = 3e-4
+
+
+@dataclass(frozen=True, slots=True)
+class Blank:
+    """What is left out round the onset of each pulse."""
+
+    after_s: float = 0.005
+    before_s: float = 0.001
+
+    def covering(self, values: Floats, clipped: Bools, train: Train) -> "Blank":
+        """Longer, if the amplifier is still clipped at its end, or if its filter rings round the artifact."""
+        rate_hz, onsets = train.rate_hz, np.round(train.onsets[train.is_found]).astype(int)[:, None]
+        most = int(_MOST_BLANKED_SHARE * train.period)
+        after, before = self.after_s * rate_hz, max(_LEAST_BEFORE, self.before_s * rate_hz)
+        is_clipped = clipped[np.clip(onsets + np.arange(most), 0, len(clipped) - 1)].any(axis=0)
+        for place in np.flatnonzero(is_clipped).tolist():
+            if place <= after + 1:
+                after = max(after, place + 1 + _RECOVERY_S * rate_hz)
+        places = np.arange(round(after), int(train.period - before) + 1)
+        spare = min(round(_LONGEST_RINGING_S * rate_hz), int(most - after - before) // 2)
+        if spare > 0 and len(places) > 2 * spare + 4:
+            # Ringing lies near half the rate, where an M-wave has nothing.
+            rows = values[np.clip(onsets + places, 0, len(values) - 1)]
+            ringing = np.nan_to_num(np.abs(np.diff(rows, 4, axis=1))).mean(axis=0) / 16
+            is_calm = ringing <= max(2 * np.median(ringing), _LEAST_RINGING * np.nanmedian(train.sizes))
+            after += int(np.append(is_calm[:spare], True).argmax())
+            before += int(np.append(is_calm[::-1][:spare], True).argmax())
+        return Blank(after / rate_hz, before / rate_hz)
+
+
+@dataclass(frozen=True, slots=True)
+class Periods:
+    """A row per period that can be used. Column 0 of `aligned` lies exactly at the end of the blank.
+
+    `index` says which samples `rows` are, and `fractions` how far before that instant each row begins.
+    """
+
+    index: np.ndarray
+    rows: Floats
+    fractions: Floats
+    aligned: Floats
+
+    def unaligned(self, aligned: Floats) -> Floats:
+        """At the instants of `rows`."""
+        return _shifted(aligned, -self.fractions)
+
+
+def cut_periods(values: Floats, train: Train, blank: Blank) -> Periods:
+    """Without those that hold a gap, or that a missed pulse makes unlike the rest."""
+    rate_hz = train.rate_hz
+    starts = train.onsets + blank.after_s * rate_hz
+    firsts = np.round(starts).astype(int)
+    ends = np.append(train.onsets[1:], train.end) - max(_LEAST_BEFORE, blank.before_s * rate_hz)
+    room = np.floor(ends).astype(int) + 1 - firsts
+    length = int(max(room.min(), np.percentile(room, 5, method="lower") - 1))
+    is_usable = train.is_found & (room >= length) & (firsts >= 0) & (firsts + length <= len(values))
+    if train.period < RESPONSE_S * rate_hz:
+        is_usable &= np.append(False, train.is_found[:-1])
+    if length < _LEAST_SAMPLES:
+        length, is_usable = _LEAST_SAMPLES, np.zeros_like(is_usable)
+    index = firsts[is_usable, None] + np.arange(length)
+    is_whole = np.isfinite(values[index]).all(axis=1)
+    index, fractions = index[is_whole], (starts - firsts)[is_usable][is_whole]
+    return Periods(index, values[index], fractions, _shifted(values[index], fractions))
+
+
+def stimulated_part(train: Train, blank: Blank) -> slice:
+    """From the first blank to the end of the last response."""
+    start = train.onsets[0] - max(_LEAST_BEFORE, blank.before_s * train.rate_hz)
+    end = max(train.end, train.onsets[-1] + RESPONSE_S * train.rate_hz)
+    return slice(max(0, math.floor(start)), math.ceil(end))
+
+
+def bridged(values: Floats, is_kept: Bools) -> Floats:
+    """Straight lines in place of what is not kept, so that a filter has no artifact to smear. Gaps stay."""
+    is_known = np.isfinite(values)
+    kept = np.flatnonzero(is_kept & is_known)
+    if len(kept) == 0:
+        return np.full(len(values), np.nan)
+    return np.where(is_known, np.interp(np.arange(len(values)), kept, values[kept]), np.nan)
+
+
+def _shifted(rows: Floats, by: Floats) -> Floats:
+    """Each row by itself, so that no artifact enters the interpolation."""
+    count, length = rows.shape
+    if count == 0:
+        return rows
+    places = np.arange(length) + by[:, None]
+    pieces = np.clip(np.floor(places).astype(int), 0, length - 2)
+    cubic = CubicSpline(np.arange(length), rows, axis=1).c[:, pieces, np.arange(count)[:, None]]
+    part = places - pieces
+    return ((cubic[0] * part + cubic[1]) * part + cubic[2]) * part + cubic[3]
