@@ -9,7 +9,7 @@ from fakes.sessions import MVC, RAMP, events_of, protocol_file, record
 from isomyo.analysis.holds.prediction import multipliers_of, predictions_for
 from isomyo.analysis.holds.settings import HoldSettings
 from isomyo.analysis.subject import Origin, open_subject
-from isomyo.app.engine.request import Request, prepare
+from isomyo.app.engine.request import Request, load_protocol, prepare
 from isomyo.app.engine.resuming import Resumption, prepare_resume
 from isomyo.app.figures import contraction_figures
 from isomyo.app.gui.models.summary import contraction_rows
@@ -101,6 +101,14 @@ def test_a_resume_keeps_the_prediction(days, tmp_path):
     assert (resumed.status, resumed.target.emg_max) == ("completed", whole.target.emg_max)
     rer = contraction_figures(engine.state.results[-1].contraction, engine.state.reference)[2]
     assert rer.relative.endswith("predicted")
+
+
+def test_the_checking_protocol_is_day_two_with_its_maximal_efforts():
+    spared, checked = (
+        load_protocol(name).model_dump() for name in ("submaximal-day2", "submaximal-day2-check")
+    )
+    assert spared["trial"][0]["trial"][2].pop("enabled") is False
+    assert {key for key in spared if spared[key] != checked[key]} == {"name", "description"}
 
 
 def test_an_emg_target_before_the_predicting_hold_is_refused(days, tmp_path):
