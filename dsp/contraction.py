@@ -78,10 +78,12 @@ def quiet_windows(values: Floats, rate_hz: float) -> list[Rest]:
     if len(whole) == 0:
         return []
     spreads = windows[whole].std(axis=1)
+    # With no noise at all, only rounding tells one level window from another.
+    rounding = 1e-9 * np.abs(windows[whole, 0]).max()
     ends = (len(values) - step * whole).tolist()
     return [
         Rest(float(windows[whole[i]].mean()), float(spreads[i]), slice(ends[i] - length, ends[i]))
-        for i in np.flatnonzero(spreads <= 1.5 * spreads.min())
+        for i in np.flatnonzero(spreads <= 1.5 * spreads.min() + rounding)
     ]
 
 

@@ -1,25 +1,74 @@
 """The analysis `rate`: rate of force development and of EMG rise."""
 
+from collections import Counter
+from typing import Any
+
 import pandas as pd
 
-from ...dsp.progress import Progress, in_steps
+from ...dsp.progress import Progress, in_steps, part_of
 from ..catalogue import Analysis
 from ..findings import Findings
-from ..study.pool import Pool
+from ..holds.prediction import CAUTION
+from ..places import trial_cells
 from ..subject import Subject
+from .chapter import chapter
+from .columns import COLUMNS
+from .figures import sketch
+from .group import group
+from .methods import filter_notes, rate_methods
 from .review import Review
 from .settings import RateSettings
 
 
 def run(subject: Subject, settings: RateSettings, progress: Progress) -> Findings:
     review = Review(subject, settings)
-    entries = [entry for entry in review.entries if not entry.is_reference]
-    rows = [row for entry, _ in in_steps(entries, progress) for row in review.measure(entry.key).rows]
-    return Findings({"contractions": pd.DataFrame(rows)}, notes=review.notes)
+    rows: list[dict[str, Any]] = []
+    maximal_rows: list[dict[str, Any]] = []
+    sketches = []
+    for entry, _ in in_steps(review.entries, part_of(progress, 0.05, 0.9)):
+        measured = review.measure(entry.key)
+        (maximal_rows if entry.is_reference else rows).extend(measured.rows)
+        if not entry.is_reference:
+            sketches.append(sketch(measured))
+    table, maximal = _table(rows), _table(maximal_rows)
+    tables = {"contractions": table} | ({"maximal_contractions": maximal} if maximal_rows else {})
+    notes = [*review.notes, *_notes(review, table, maximal), *filter_notes(subject, settings)]
+    return Findings(tables, chapter(review, table, maximal, sketches), rate_methods(review, table), notes)
 
 
-def group(pool: Pool) -> Findings:
-    return Findings()
+def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    factors = dict.fromkeys(name for row in rows for name in row if name.startswith("factor_"))
+    return pd.DataFrame(rows, columns=[*trial_cells(None), *factors, *COLUMNS])
+
+
+def _notes(review: Review, table: pd.DataFrame, maximal: pd.DataFrame) -> list[str]:
+    if table.empty:
+        return [_why_empty(review, maximal)]
+    notes = [note for exertion in table.exertion.unique() for note in review.reference(exertion).notes]
+    if table.mvc.isna().any():
+        advice = " --mvc VALUE or --mvc-at START:END gives one." if review.found else ""
+        notes.append(f"With no MVC, force is given in its own unit alone.{advice}")
+    if (table.emg_mx.isna() & (table.emg_channel != "")).any():
+        advice = " --mvc-at START:END names one." if review.found else ""
+        notes.append(f"With no EMG of a maximal effort, EMG is given in its own unit alone.{advice}")
+    if (table.emg_reference == "predicted").any():
+        notes.append(f"EMG is in % of a predicted maximum. {CAUTION}")
+    causes = Counter(cause for reasons in table.missing_reason for cause in reasons.split("; "))
+    return notes + [
+        f"{count} of {len(table)} rows of contractions.csv lack values: {cause}."
+        for cause, count in causes.items()
+        if cause not in ("", "no MVC", "no maximal EMG", "no EMG channel")
+    ]
+
+
+def _why_empty(review: Review, maximal: pd.DataFrame) -> str:
+    if not maximal.empty:
+        return "The session has only maximal efforts. Their measures are in maximal_contractions.csv."
+    if review.found is None:
+        return "No trial with a contraction was completed."
+    if review.reference().maximum.span:
+        return "No contraction was found besides the maximal effort, which is the reference."
+    return "No contraction was found: force does not rise from a rest and stand clear of its noise and drift."
 
 
 ANALYSIS = Analysis(RateSettings, run, group)

@@ -6,6 +6,8 @@ from typing import Literal
 from ...dsp.emg_rise import EMG_WINDOWS_MS
 from ...dsp.force_rise import FORCE_TIMES_MS
 
+RHO = "\N{GREEK SMALL LETTER RHO}"
+
 LANDMARKS = ("force_onset_s", "emg_onset_s", "pf_s", "rfd_pk_s", "emg_pk_s", "rer_pk_s")
 INTERVALS = ("tpf_ms", "trfd_pk_ms", "trer_pk_ms", "emd_ms")
 
@@ -43,6 +45,32 @@ EMG_MEASURES = (
     *(Measure(f"q{name}", f"Q{title}", "emg_mx", "_s") for name, title in _WINDOWS),
 )
 MEASURES = {measure.name: measure for measure in (*FORCE_MEASURES, *EMG_MEASURES)}
+
+
+@dataclass(frozen=True, slots=True)
+class Shown:
+    """A column as the report shows it."""
+
+    column: str
+    title: str
+    unit: str
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} [{self.unit}]" if self.unit else self.title
+
+
+def shown(name: str, unit: str | None = None) -> Shown:
+    """The relative column, or with a `unit` the absolute one."""
+    measure = MEASURES[name]
+    per = {"": "", "_per_s": "/s", "_s": "·s"}[measure.per]
+    if unit is not None:
+        return Shown(name, measure.title, f"{unit or 'units'}{per}")
+    whole = {"mvc": "%MVC", "emg_mx": "%EMGmx", "emg_mxs": "%EMGmxs"}[measure.reference]
+    return Shown(measure.relative, measure.title, whole + per)
+
+
+TIME_TO_PEAK = Shown("tpf_ms", "Time to peak force", "ms")
 
 # They follow those that say which trial it is.
 COLUMNS = (

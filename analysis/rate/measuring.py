@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...dsp.contraction import envelope, find_pull, rectified
+from ...dsp.contraction import Pull, envelope, find_pull, rectified
 from ...dsp.emg_rise import EMG_LANDMARKS, EmgRise, measure_emg
 from ...dsp.force_rise import FORCE_LANDMARKS, ForceRise, measure_force
 from ...dsp.leads import Lead, Trace
@@ -18,6 +18,8 @@ from .references import Reference
 from .rows import row_of
 from .settings import RateSettings
 from .traces import trace_of
+
+_LAST_S = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +71,8 @@ def measure(
     trace = trace_of(subject, lead, span)
     emg = [trace_of(subject, each, span) for each in subject.emg_leads(entry.trial)]
     pull = find_pull(trace, span, measures, polarity, entry.baseline_s)
+    if isinstance(pull, Pull) and ("pf_s", "") not in entry.moved and _is_unfinished(pull):
+        pull = "the recording ends before peak force"
     if isinstance(pull, str):
         rows = tuple(
             row_of(entry, settings, reference, lead, pull, each and each.lead) for each in emg or [None]
@@ -78,18 +82,29 @@ def measure(
         )
 
     force = measure_force(pull, measures, onsets, _moved(entry, ""), entry.baseline_s is not None)
+    baseline_s = (pull.trace.time_s(pull.rest.start), pull.trace.time_s(pull.rest.stop))
     rises = [
         measure_emg(
             e, force, measures, onsets, _moved(entry, e.lead.label), entry.baseline_s, settings.rer_lead_s
         )
         for e in emg
     ]
+    if entry.trial and entry.trial.target.stimulus:
+        rises = [replace(rise, values={}, missing=("EMG holds stimulus artifacts",)) for rise in rises]
     rows = tuple(
         row_of(entry, settings, reference, lead, force, rise and rise.trace.lead, rise)
         for rise in rises or [None]
     )
-    baseline_s = (pull.trace.time_s(pull.rest.start), pull.trace.time_s(pull.rest.stop))
     return Measured(entry, _force_curves(force), tuple(map(_emg_curves, rises)), baseline_s, rows)
+
+
+def _is_unfinished(pull: Pull) -> bool:
+    """Whether force is still climbing when the recording ends."""
+    force, last = pull.trace.values, max(2, round(_LAST_S * pull.trace.rate_hz))
+    if pull.peak < len(force) - last // 2 or len(force) < 3 * last:
+        return False
+    earlier = force[: len(force) - last][np.isfinite(force[: len(force) - last])]
+    return bool(force[-last // 2 :].mean() > earlier.max(initial=0))
 
 
 def _moved(entry: Entry, channel: str) -> dict[str, float]:

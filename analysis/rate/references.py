@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ...dsp.contraction import MARGIN_S, envelope, rectified, rms_round
+from ..holds.prediction import predictions_for
 from ..maxima import Maximum, maximum_of
 from ..subject import Subject
 from .settings import RateSettings
@@ -25,6 +26,7 @@ class Reference:
 
     maximum: Maximum
     emg: Mapping[str, EmgMaximum] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 def reference_of(subject: Subject, settings: RateSettings, exertion: str = "") -> Reference:
@@ -32,7 +34,7 @@ def reference_of(subject: Subject, settings: RateSettings, exertion: str = "") -
     maximum = maximum_of(subject, measures, exertion)
     span, peak_s = maximum.span, maximum.effort and maximum.effort.pf_s
     if span is None or peak_s is None:
-        return Reference(maximum)
+        return _predicted(subject, maximum, exertion)
     found = {}
     for lead in subject.emg_leads(maximum.trial):
         emg = trace_of(subject, lead, span).cut(span.rest_s - MARGIN_S, span.end_s + MARGIN_S)
@@ -44,3 +46,13 @@ def reference_of(subject: Subject, settings: RateSettings, exertion: str = "") -
         if rms and envelope_rms and len(set(emg.values[emg.window(peak_s - 0.05, peak_s + 0.05)])) > 1:
             found[lead.label] = EmgMaximum(rms, envelope_rms)
     return Reference(maximum, found)
+
+
+def _predicted(subject: Subject, maximum: Maximum, exertion: str) -> Reference:
+    predictions = predictions_for(subject)
+    found = {
+        label: EmgMaximum(each.rms, each.envelope_rms, "predicted")
+        for (whose, label), each in predictions.by_site.items()
+        if whose == exertion and each.rms and each.envelope_rms
+    }
+    return Reference(maximum, found, predictions.notes)

@@ -4,7 +4,11 @@ from dataclasses import replace
 
 from ...dsp.contraction import MARGIN_S, Span
 from ...dsp.leads import Lead, Trace
+from ...dsp.saturation import saturated
+from ...dsp.streams import Role
 from ..subject import Subject
+
+_CLIPPED_FORCE_S = 0.025
 
 
 def trace_of(subject: Subject, lead: Lead, span: Span) -> Trace:
@@ -16,4 +20,11 @@ def trace_of(subject: Subject, lead: Lead, span: Span) -> Trace:
         lead.stream.sample_at(time_s) - signal.sample_at(time_s)
         for time_s in (span.start_s, (start_s + end_s) / 2)
     )
-    return replace(trace, first_sample=trace.first_sample + wanted - given)
+    trace = replace(trace, first_sample=trace.first_sample + wanted - given)
+    channel = lead.stream.channels[lead.plus]
+    if channel.raw_limits is not None:
+        return trace
+    shortest_run = max(3, round(_CLIPPED_FORCE_S * trace.rate_hz)) if channel.role is Role.FORCE else 2
+    return replace(
+        trace, clipped=saturated(trace.values, trace.window(span.rest_s, span.start_s), shortest_run)
+    )

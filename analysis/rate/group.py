@@ -1,0 +1,160 @@
+"""The group statistics: how the EMG measures correlate with the rate of force, and with each other."""
+
+import numpy as np
+import pandas as pd
+
+from ..findings import Chart, Findings, Heading, Listing, Paragraph, Piece
+from ..statistics.correlation import correlation_table, fisher_mean
+from ..study.pool import Pool
+from .chapter import mean_and_sd
+from .columns import EMG_MEASURES, RHO, TIME_TO_PEAK, shown
+from .group_figures import matrix_figure, scatter_figure
+from .methods import slope_window
+from .settings import RateSettings
+
+SUBSETS = ("all", "rapid")
+_EMG = [shown(measure.name) for measure in EMG_MEASURES]
+_FORCE = [shown("rfd_pk"), shown("rfd_avg"), TIME_TO_PEAK]
+
+
+def group(pool: Pool) -> Findings:
+    table, settings = pool.table("contractions"), pool.settings or RateSettings()
+    rows = table[table.accepted.eq(True)] if len(table) else table
+    if rows.empty:
+        return Findings(
+            pieces=[Paragraph("No session has an accepted contraction, so there is nothing to pool.")]
+        )
+    window = f"Slopes are over {slope_window(settings)}."
+    summary = _summary(rows)
+    pieces: list[Piece] = [_summary_listing(summary, window)]
+    tables = {"rate_summary": summary}
+    rows = rows[rows.emg_mx.notna() & rows.mvc.notna()]
+    if rows.empty:
+        text = "No accepted contraction has both an MVC and a maximal EMG, which the correlations need."
+        return Findings(tables, [*pieces, Paragraph(text)])
+
+    with_force, among = (_correlations(rows, [each.column for each in against]) for against in (_FORCE, _EMG))
+    among = among[among.measure != among.against]
+    means = _means(with_force)
+    tables |= {
+        "rate_correlations": with_force,
+        "rate_emg_correlations": among,
+        "rate_mean_correlations": means,
+    }
+    for channel, part in rows.groupby("emg_channel", sort=False):
+        own = [frame[frame.emg_channel == channel] for frame in (with_force, among, means)]
+        pieces += [Heading(f'EMG of "{channel}" and the rate of force'), *_channel_pieces(part, *own, window)]
+    methods = (
+        f"Spearman's {RHO} related each EMG measure to peak RFD, mean RFD and time to peak force, and to the "
+        "other EMG measures, over the accepted contractions of all participants together, and again over "
+        f"those whose mean RFD exceeded {settings.rapid_pct_per_s:g} %MVC/s. Correlations were averaged "
+        "through Fisher's z."
+    )
+    return Findings(tables, pieces, methods)
+
+
+def _subset(rows: pd.DataFrame, subset: str) -> pd.DataFrame:
+    return rows[rows.rapid.eq(True)] if subset == "rapid" else rows
+
+
+def _correlations(rows: pd.DataFrame, against: list[str]) -> pd.DataFrame:
+    parts = []
+    for channel, part in rows.groupby("emg_channel", sort=False):
+        for subset in SUBSETS:
+            found = correlation_table(_subset(part, subset), [each.column for each in _EMG], against)
+            found.insert(0, "subset", subset)
+            found.insert(0, "emg_channel", channel)
+            parts.append(found.rename(columns={"r": "rho"}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _means(with_force: pd.DataFrame) -> pd.DataFrame:
+    keys = ["emg_channel", "subset", "against"]
+    return pd.DataFrame(
+        {
+            **dict(zip(keys, key, strict=True)),
+            "mean_rho": fisher_mean(part.rho),
+            "mean_abs_rho": fisher_mean(part.rho.abs()),
+            "measures": int(part.rho.notna().sum()),
+            "reason": "" if part.rho.notna().any() else part.reason.iloc[0],
+        }
+        for key, part in with_force.groupby(keys, sort=False)
+    )
+
+
+def _summary(rows: pd.DataFrame) -> pd.DataFrame:
+    """A contraction counts once, with its first EMG channel."""
+    rows = rows.drop_duplicates(["session", "trial", "attempt", "contraction"])
+    rows = rows.assign(rer_lead_ms=1000 * (rows.rfd_pk_s - rows.rer_pk_s))
+    lines = [
+        (
+            subset,
+            column,
+            part[column].dropna().astype(float),
+            part.participant[part[column].notna()].nunique(),
+        )
+        for subset in SUBSETS
+        for part in [_subset(rows, subset)]
+        for column in (*(each.column for each in _FORCE), "rer_lead_ms")
+    ]
+    for unit, part in rows.drop_duplicates(["session", "exertion"]).groupby("force_unit"):
+        lines.append(("all", f"mvc [{unit}]", part.mvc.dropna().astype(float), part.participant.nunique()))
+    return pd.DataFrame(
+        {"subset": subset, "measure": name, "participants": people, "n": len(values)}
+        | {"mean": values.mean(), "sd": values.std(), "median": values.median()}
+        | {"reason": "" if len(values) > 1 else "fewer than two values", "text": mean_and_sd(values)}
+        for subset, name, values, people in lines
+    )
+
+
+def _summary_listing(summary: pd.DataFrame, window: str) -> Listing:
+    titles = {each.column: each.heading for each in _FORCE} | {"rer_lead_ms": "Peak RER before peak RFD [ms]"}
+    frame = pd.DataFrame(
+        {
+            "Contractions": summary.subset,
+            "Measure": [titles.get(name, name.replace("mvc", "MVC", 1)) for name in summary.measure],
+            "n": summary.n,
+            "Mean ± SD": summary.pop("text"),
+            "Median": summary["median"],
+        }
+    )
+    return Listing(f"The accepted contractions. {window}", frame)
+
+
+def _channel_pieces(
+    rows: pd.DataFrame, with_force: pd.DataFrame, among: pd.DataFrame, means: pd.DataFrame, window: str
+) -> list[Piece]:
+    people, rapid = rows.participant.nunique(), len(_subset(rows, "rapid"))
+    pieces: list[Piece] = [
+        Paragraph(
+            f"Contractions: {len(rows)}, of which rapid: {rapid}. Participants: {people}. One person's "
+            "contractions are not independent, so the p values in the tables' files are too small."
+        )
+    ]
+    if "predicted" in set(rows.emg_reference):
+        pieces.append(Paragraph("Some of this EMG is in % of a predicted maximum.", is_caution=True))
+    for subset, part in means.groupby("subset", sort=False):
+        if part.mean_rho.isna().all():
+            pieces.append(Paragraph(f"There is no {RHO} for {subset} contractions. {part.reason.iloc[0]}"))
+    if with_force.rho.isna().all():
+        return pieces
+    cells: dict[str, list[str]] = {
+        "EMG measure": [each.title for each in _EMG] + [f"Mean {RHO}", f"Mean |{RHO}|"]
+    }
+    for subset in SUBSETS:
+        for force in _FORCE:
+            own, mean = (f[(f.subset == subset) & (f.against == force.column)] for f in (with_force, means))
+            values = [*own.rho, *mean.mean_rho, *mean.mean_abs_rho]
+            cells[f"{force.title}, {subset}"] = ["" if np.isnan(rho) else f"{rho:.2f}" for rho in values]
+    return [
+        *pieces,
+        Listing(f"Spearman's {RHO}. The means are through Fisher's z. {window}", pd.DataFrame(cells)),
+        Chart(
+            "rate-scatter", f"Four EMG measures against peak RFD. {window}", scatter_figure(rows, with_force)
+        ),
+        Chart(
+            "rate-emg-correlations",
+            f"Spearman's {RHO} among the EMG measures: all contractions below the diagonal, rapid ones above.",
+            matrix_figure(among, _EMG),
+        ),
+    ]
