@@ -13,6 +13,7 @@ from ....storage.session import Session
 # has `suits(session) -> bool`.
 PAGES = (
     ("Contractions", "contractions_page", "ContractionsPage"),
+    ("Motor units", "units_page", "UnitsPage"),
     ("Corrections", "corrections_page", "CorrectionsPage"),
 )
 
