@@ -1,5 +1,7 @@
 """Reduces samples, as they arrive, to a minimum and a maximum per pixel column."""
 
+import math
+
 import numpy as np
 
 from .streams import Floats
@@ -11,40 +13,51 @@ class Columns:
     def __init__(self, origin: int, samples_per_column: float, capacity: int) -> None:
         self._origin = origin
         self._samples_per_column = samples_per_column
-        self._lows = np.full(capacity, np.nan)
-        self._highs = np.full(capacity, np.nan)
+        self._capacity = capacity
+        # The lows and the highs of the columns from `_first` on. There is room for twice as many as are kept.
+        self._ends = np.full((2, 2 * capacity), np.nan)
+        self._first = -capacity
         self.newest = -1
 
     def add(self, first_sample: int, values: Floats) -> None:
         """`values` should begin with the last sample of the call before, so that the line is unbroken."""
         if len(values) == 0:
             return
-        position = (np.arange(len(values)) + (first_sample - self._origin)) / self._samples_per_column
-        first, last = int(np.floor(position[0])), int(np.floor(position[-1]))
-        borders = np.arange(first + 1, last + 1)
-        # The line's height at each border belongs to the columns on both sides of it. That joins
-        # steep edges, and fills the columns of a slow signal that hold no sample.
-        crossings = np.interp(borders, position, values)
-        cuts = np.searchsorted(position, borders)
-        line = np.insert(values.astype(np.float64), cuts, crossings)
-        starts = np.concatenate([[0], cuts + np.arange(len(cuts))])
-        lows, highs = np.fmin.reduceat(line, starts), np.fmax.reduceat(line, starts)
-        lows[:-1], highs[:-1] = np.fmin(lows[:-1], crossings), np.fmax(highs[:-1], crossings)
+        start, per_column = first_sample - self._origin, self._samples_per_column
+        position = np.arange(start, start + len(values)) / per_column
+        first, last = math.floor(start / per_column), math.floor((start + len(values) - 1) / per_column)
+        borders = np.arange(first, last + 1)
+        starts = position.searchsorted(borders)
+        ends = np.array([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)], np.float64)
+        if last > first:
+            lows, highs = ends
+            if per_column <= 1:
+                ends[:, :-1][:, starts[:-1] == starts[1:]] = np.nan
+            # The line's height at each border belongs to the columns on both sides of it. That joins
+            # steep edges, and fills the columns of a slow signal that hold no sample.
+            crossings = np.interp(borders[1:], position, values)
+            for side in (slice(1, None), slice(-1)):
+                np.fmin(lows[side], crossings, out=lows[side])
+                np.fmax(highs[side], crossings, out=highs[side])
+        self._store(first, ends)
 
-        capacity = len(self._lows)
+    def read(self, start: int, stop: int) -> Floats:
+        """Two rows, the lows and the highs; NaN for a column that is to come, or is no longer kept."""
+        ends = np.full((2, max(0, stop - start)), np.nan)
+        low = max(start, self.newest - self._capacity + 1, self._first)
+        if (high := min(stop, self.newest + 1)) > low:
+            ends[:, low - start : high - start] = self._ends[:, low - self._first : high - self._first]
+        return ends
+
+    def _store(self, first: int, ends: Floats) -> None:
         if first == self.newest:
-            lows[0] = np.fmin(lows[0], self._lows[first % capacity])
-            highs[0] = np.fmax(highs[0], self._highs[first % capacity])
-        skipped = np.arange(max(self.newest + 1, first - capacity), first) % capacity
-        self._lows[skipped] = self._highs[skipped] = np.nan
-        slots = np.arange(first, last + 1)[-capacity:] % capacity
-        self._lows[slots], self._highs[slots] = lows[-capacity:], highs[-capacity:]
-        self.newest = last
-
-    def read(self, start: int, stop: int) -> tuple[Floats, Floats]:
-        """Lows and highs; NaN for a column that is to come, or is no longer kept."""
-        capacity = len(self._lows)
-        wanted = np.arange(start, stop)
-        kept = (wanted <= self.newest) & (wanted > self.newest - capacity)
-        slots = wanted % capacity
-        return np.where(kept, self._lows[slots], np.nan), np.where(kept, self._highs[slots], np.nan)
+            low, high = self._ends[:, first - self._first]
+            ends[0, 0], ends[1, 0] = np.fmin(ends[0, 0], low), np.fmax(ends[1, 0], high)
+        stop = first + ends.shape[1]
+        ends = ends[:, -self._capacity :]
+        start, room = stop - ends.shape[1], 2 * self._capacity
+        if start < self._first or stop > self._first + room:
+            oldest = stop - self._capacity
+            self._ends, self._first = self.read(oldest, oldest + room), oldest
+        self._ends[:, start - self._first : stop - self._first] = ends
+        self.newest = stop - 1

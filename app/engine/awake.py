@@ -27,6 +27,6 @@ def _hold(until: threading.Event, alarms: Alarms | None) -> None:
         with keep.presenting(on_fail="error"):
             until.wait()
     except Exception as error:
-        log.warning("The computer is not kept awake: %s", error)
+        log.info("The computer is not kept awake: %s", error)
         if alarms and not until.is_set():
             alarms.sound(_MAY_SLEEP)

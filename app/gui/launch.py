@@ -1,6 +1,5 @@
 """Starts Qt and the two windows, and runs them until they close."""
 
-import gc
 import logging
 import os
 import sys
@@ -36,8 +35,6 @@ def run_windows(request: Request | Resumption | None) -> Engine | None:
     _report_exceptions(window)
     window.show_both()
     app.processEvents()
-    # A full collection of all that the imports made would take several frames.
-    gc.freeze()
 
     def stop_and_close() -> None:
         window.close()

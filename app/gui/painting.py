@@ -1,12 +1,15 @@
 """Draws signals as filled outlines, a column of pixels at a time. A thick pen is many times slower."""
 
-import numpy as np
-from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
-from PySide6.QtCore import QRect, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter
-from PySide6.QtWidgets import QWidget
+import re
+from functools import lru_cache
 
-from ...dsp.streams import Floats, true_runs
+import numpy as np
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPolygonF
+from PySide6.QtWidgets import QWidget
+from shiboken6 import VoidPtr
+
+from ...dsp.streams import Floats
 
 CENTRE = Qt.AlignmentFlag.AlignCenter
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
@@ -23,27 +26,41 @@ class Canvas(QWidget):
 
 def thicken(tops: Floats, bottoms: Floats, radius: float) -> tuple[Floats, Floats]:
     """The outline that a round pen leaves. The first and last `radius` columns lack their neighbours."""
-    wide_tops, wide_bottoms = tops - radius, bottoms + radius
-    for shift in range(1, min(int(radius), len(tops) - 1) + 1):
-        reach = np.sqrt(radius**2 - shift**2)
-        for here, there in ((slice(shift, None), slice(-shift)), (slice(-shift), slice(shift, None))):
-            np.fmin(wide_tops[here], tops[there] - reach, out=wide_tops[here])
-            np.fmax(wide_bottoms[here], bottoms[there] + reach, out=wide_bottoms[here])
-    return wide_tops, wide_bottoms
+    reaches = _reaches(radius)
+    half, count = len(reaches) // 2, len(tops)
+    padded = np.full((2, count + 2 * half), np.nan)
+    padded[0, half : half + count], padded[1, half : half + count] = tops, -bottoms
+    row, step = padded.strides
+    shifted = np.ndarray((2, len(reaches), count), float, padded, strides=(row, step, step))
+    wide = np.fmin.reduce(shifted - reaches, axis=1)
+    return wide[0], -wide[1]
+
+
+@lru_cache(maxsize=16)
+def _reaches(radius: float) -> Floats:
+    """How far a round pen reaches up at each whole number of columns from its centre."""
+    return np.sqrt(radius**2 - np.arange(-int(radius), int(radius) + 1)[:, None] ** 2)
 
 
 def fill_columns(painter: QPainter, left: int, tops: Floats, bottoms: Floats, colour: QColor) -> None:
     """Column i lies at x = left + i. NaN leaves a hole."""
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(colour)
-    for start, stop in true_runs(np.isfinite(tops + bottoms)):
+    for start, stop in _runs(np.isfinite(tops + bottoms).tobytes()):
         count = stop - start
-        outline = create_qpolygonf(2 * count)
-        points = ndarray_from_qpolygonf(outline)
-        points[:count, 0] = np.arange(start, stop) + (left + 0.5)
+        outline = QPolygonF()
+        outline.resize(2 * count)
+        # Filled through its memory, as a call for each point would cost more than the painting.
+        points = np.frombuffer(VoidPtr(outline.data(), 32 * count, True), np.float64).reshape(-1, 2)
+        points[:count, 0] = np.arange(left + start + 0.5, left + stop)
         points[count:, 0] = points[count - 1 :: -1, 0]
         points[:count, 1], points[count:, 1] = tops[start:stop], bottoms[start:stop][::-1]
         painter.drawPolygon(outline)
+
+
+def _runs(flags: bytes) -> list[tuple[int, int]]:
+    """As `true_runs`, in a tenth of its time for the few columns of a frame."""
+    return [run.span() for run in re.finditer(b"\x01+", flags)]
 
 
 def draw_text(

@@ -21,21 +21,25 @@ class Presenter:
         self.director = Director(engine)
         self.has_sound = False
         self.state = engine.state
+        self.samples = 0
         self._engine = engine
         self._view = view
         self._meter = FrameMeter(engine.feeds[0].handovers)
         self._metered: tuple[int, float] | None = None
         self._monitor = ""
 
-    def frame(self) -> None:
+    def frame(self) -> bool:
+        """True if it has shown new samples."""
         self.state = state = self._engine.state
         scene = self.director.scene(state)
         if self.has_sound and (tone := tone_between(self._view.scene, scene)):
             sound.play(tone)
         self._follow_trials(state)
-        self._view.present(scene, state.samples)
+        before, self.samples = self.samples, scene.display.force.samples if scene.display else state.samples
+        self._view.present(scene, self.samples)
         if self._metered and self._view.feedback and scene.display and scene.display.is_on_clock:
             self._meter.painted(self._view.feedback.samples_painted, time.perf_counter())
+        return self.samples != before
 
     def scale_note(self) -> str:
         """Why the next trial is not at its true scale; before the start, why any one will not be."""

@@ -44,7 +44,8 @@ class Axis:
 
     def pixels(self, values: Floats, top: float, bottom: float) -> Floats:
         """A value beyond the axis stays visible at its end."""
-        return bottom - np.clip((values - self.low) / (self.high - self.low), 0, 1) * (bottom - top)
+        held = np.minimum(np.maximum(values, self.low), self.high)
+        return bottom - (held - self.low) * ((bottom - top) / (self.high - self.low))
 
     def pixel(self, value: float, top: float, bottom: float) -> float:
         # The same as `pixels`, without NumPy's cost for one number.

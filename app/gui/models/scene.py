@@ -17,6 +17,7 @@ from ....protocols.state import Phase
 from ...engine.alarms import Severity
 from ...engine.engine import Engine
 from ...engine.processor import LiveState
+from ...engine.prompt_lead import PromptLead
 from ...engine.traces import LiveLead, Quantity
 from ...figures import clock_text, number
 from .axis import Axis, extremes, round_up
@@ -35,7 +36,7 @@ class Display:
     """
 
     feedback: Feedback
-    force: LiveLead
+    force: LiveLead | PromptLead
     axis: Axis
     unit: str
     zero: float
@@ -192,10 +193,10 @@ class Director:
             axis = Axis.from_zero(round_up(1.25 * mvc) if mvc else self._full_scale(live, reference.zero))
             unit, gain, best = live.lead.unit, sign, mvc
         stream = live.lead.stream
-        is_on_clock = stream == self._engine.feeds[0].stream
+        is_on_clock = stream.name == self._engine.feeds[0].stream.name
         return Display(
             feedback=feedback,
-            force=live,
+            force=live if emg else self._prompt(live),
             axis=axis,
             unit=unit,
             zero=0.0 if emg else reference.zero,
@@ -211,6 +212,13 @@ class Director:
             mean_s=ENVELOPE_MEAN_S if emg else 0.0,
             is_on_clock=is_on_clock,
         )
+
+    def _prompt(self, force: LiveLead) -> LiveLead | PromptLead:
+        """The DSP thread stops for a tenth of a second to measure a contraction on a large rig."""
+        if self._engine.setup.header.settings.smoothing_hz is not None:
+            return force
+        name = force.lead.stream.name
+        return PromptLead(force, next(feed.ring for feed in self._engine.feeds if feed.stream.name == name))
 
     def _full_scale(self, live: LiveLead, zero: float) -> float:
         lead = live.lead
@@ -232,7 +240,7 @@ class Director:
         self._free_seen = state.samples
         self._free_axis = self._free_axis.holding(*extremes((force - reference.zero) * gain))
         feedback = Feedback.SCROLLING if self.feedback in (None, Feedback.STILL) else self.feedback
-        return Display(feedback, self._force, self._free_axis, unit, reference.zero, gain)
+        return Display(feedback, self._prompt(self._force), self._free_axis, unit, reference.zero, gain)
 
 
 def tone_between(before: Scene, after: Scene) -> str | None:

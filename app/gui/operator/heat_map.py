@@ -1,7 +1,8 @@
 """A grid's electrodes, each coloured by its recent RMS."""
 
+import math
+
 import numpy as np
-from pyqtgraph import colormap
 from PySide6.QtCore import QRect
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 
@@ -15,7 +16,16 @@ from ..painting import CENTRE, LEFT, Canvas, draw_text
 RMS_WINDOW_S = 0.25
 
 _SHADES = 32
+_RAMP = (theme.RULE, theme.BLUE, theme.GREEN, theme.YELLOW)
 _TITLE_HEIGHT, _LEGEND_WIDTH = 22, 78
+
+
+def _shades() -> list[QColor]:
+    """Ever lighter, so that their order shows without colour."""
+    places = np.linspace(0, len(_RAMP) - 1, _SHADES)
+    parts = zip(*((colour.red(), colour.green(), colour.blue()) for colour in _RAMP), strict=True)
+    rgb = np.column_stack([np.interp(places, range(len(_RAMP)), part) for part in parts])
+    return [QColor(*shade) for shade in rgb.round().astype(int).tolist()]
 
 
 class HeatMap(Canvas):
@@ -32,43 +42,47 @@ class HeatMap(Canvas):
             [abs(c.calibration.scale) if c.calibration else 1.0 for c in feed.stream.channels]
         )
         self._full = 0.0
-        viridis = colormap.get("viridis")
-        assert viridis is not None
-        self._shades = [QColor(*rgb) for rgb in np.asarray(viridis.getLookupTable(nPts=_SHADES)).tolist()]
+        self._shades = _shades()
 
     def advance(self) -> None:
         ring = self._feed.ring
-        raw = ring.read(ring.written - self._feed.stream.sample_at(RMS_WINDOW_S), ring.written).samples
+        end, own = ring.written, slice(self._members[0], self._members[-1] + 1)
+        raw = ring.read(end - self._feed.stream.sample_at(RMS_WINDOW_S), end, own).samples
         if len(raw) < 2:
             return
-        self.rms = raw.std(axis=0) * self._gains
+        self.rms[own] = raw.std(axis=0) * self._gains[own]
         # A few bad electrodes must not set the scale.
-        strong = float(np.percentile(np.nan_to_num(self.rms[self._members]), 90))
+        strong = float(np.sort(np.fmax(self.rms[self._members], 0))[9 * (len(self._members) - 1) // 10])
         if strong > self._full:
             # A recording begins at rest, which belongs at the dark end of the scale.
             self._full = round_up(strong if self._full else 5 * strong)
-        self.update()
+            self.update()
+        self.update(self._cells)
+
+    @property
+    def _cells(self) -> QRect:
+        across, down = len(self._grid.columns), len(self._grid.columns[0])
+        height = (self.height() - _TITLE_HEIGHT - 6) // down
+        width = min(2 * height, (self.width() - _LEGEND_WIDTH - 12) // across)
+        return QRect(6, _TITLE_HEIGHT, across * width, down * height)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        columns = self._grid.columns
-        height = (self.height() - _TITLE_HEIGHT - 6) // len(columns[0])
-        width = min(2 * height, (self.width() - _LEGEND_WIDTH - 12) // len(columns))
-        shades = np.clip(self.rms / (self._full or 1), 0, 1) * (_SHADES - 1)
-        unit = self._feed.stream.channels[self._members[0]].unit
+        columns, cells = self._grid.columns, self._cells
+        width, height = cells.width() // len(columns), cells.height() // len(columns[0])
+        shades = (np.minimum(self.rms / (self._full or 1), 1) * (_SHADES - 1)).tolist()
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), theme.GROUND)
-            title = f"{self._grid.code} RMS [{unit}]"
-            draw_text(painter, QRect(6, 0, self.width() - 8, _TITLE_HEIGHT), title, theme.TEXT, 12, LEFT)
+            painter.fillRect(event.rect(), theme.GROUND)
             for across, column in enumerate(columns):
                 for down, channel in enumerate(column):
                     cell = QRect(6 + across * width, _TITLE_HEIGHT + down * height, width - 1, height - 1)
-                    if channel is not None and np.isfinite(shades[channel]):
+                    if channel is not None and math.isfinite(shades[channel]):
                         painter.fillRect(cell, self._shades[int(shades[channel])])
                     elif channel is not None:
                         draw_text(painter, cell, "×", theme.MUTED, height, CENTRE)
-            self._paint_legend(
-                painter, QRect(16 + len(columns) * width, _TITLE_HEIGHT, 10, height * len(columns[0]))
-            )
+            if not cells.contains(event.rect()):
+                title = f"{self._grid.code} RMS [{self._feed.stream.channels[self._members[0]].unit}]"
+                draw_text(painter, QRect(6, 0, self.width() - 8, _TITLE_HEIGHT), title, theme.TEXT, 12, LEFT)
+                self._paint_legend(painter, QRect(cells.right() + 11, cells.top(), 10, cells.height()))
 
     def _paint_legend(self, painter: QPainter, box: QRect) -> None:
         for index, shade in enumerate(reversed(self._shades)):

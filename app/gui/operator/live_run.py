@@ -1,5 +1,6 @@
 """Ties one recording to the windows: the operator's keys go in, pictures and words come out."""
 
+import gc
 from functools import partial
 
 from PySide6.QtCore import QObject, Qt, QTimer
@@ -24,7 +25,8 @@ from .record_page import RecordPage
 _POLL_MS = 4
 
 # The operator's plots and the small copy take turns, so that none holds up the participant's frame for long.
-_POLLS_PER_TURN = 2
+# A turn follows straight on a frame, as the next block is then furthest off, or else comes when it is overdue.
+_POLLS_PER_TURN, _MOST_POLLS_PER_TURN = 2, 4
 
 
 class LiveRun(QObject):
@@ -44,7 +46,7 @@ class LiveRun(QObject):
         self._question = question
         self._entry = entry
         self._presenter = Presenter(engine, participant)
-        self._polls = 0
+        self._polls = self._turns = 0
         self._timer = QTimer(self, interval=_POLL_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._frame)
 
@@ -63,6 +65,8 @@ class LiveRun(QObject):
             if kind and action.isChecked():
                 self._choose_feedback(kind)
         self._timer.start()
+        # A full collection of all that the imports made would take several frames.
+        gc.freeze()
         keep_awake(engine.finished, engine.alarms if engine.has_devices else None)
         self._freeze_watch = FreezeWatch(partial(self.disturb, "The windows froze."), engine.finished)
 
@@ -109,6 +113,7 @@ class LiveRun(QObject):
 
     def release(self) -> None:
         self._timer.stop()
+        gc.unfreeze()
         for connection in self._connections:
             QObject.disconnect(connection)
         self._question.set_open(False)
@@ -119,10 +124,11 @@ class LiveRun(QObject):
     def _frame(self) -> None:
         self._freeze_watch.drew()
         try:
-            self._presenter.frame()
+            has_drawn = self._presenter.frame()
             self._polls += 1
-            if self._polls % _POLLS_PER_TURN == 0:
-                self._draw_for_operator(self._polls // _POLLS_PER_TURN)
+            if self._polls >= (_POLLS_PER_TURN if has_drawn else _MOST_POLLS_PER_TURN):
+                self._polls, self._turns = 0, self._turns + 1
+                self._draw_for_operator(self._turns)
         except Exception as error:
             self.engine.alarms.fault("Drawing", error)
             self._participant.present(RELAX)
@@ -132,7 +138,7 @@ class LiveRun(QObject):
         if (index := turn % (len(plots) + 1)) < len(plots):
             self.page.signals.advance(plots[index], state)
         else:
-            self.page.copy.present(self._participant.scene, state.samples)
+            self.page.copy.present(self._participant.scene, self._presenter.samples)
 
     def _command(self, command: Command) -> None:
         self._question.set_open(False)

@@ -68,7 +68,7 @@ class SweepPlot(Canvas):
         newest = self._columns.newest
         is_new_sweep = newest // width != before // width
         if is_new_sweep or zero != self._zero:
-            axis = Axis.around(*extremes(np.array(self._columns.read(newest - width, newest + 1)) - zero))
+            axis = Axis.around(*extremes(self._columns.read(newest - width, newest + 1) - zero))
             if zero == self._zero:
                 self._least = self._least.holding(_LEAST_SHARE * self.axis.low, _LEAST_SHARE * self.axis.high)
             axis = Axis(min(axis.low, self._least.low), max(axis.high, self._least.high))
@@ -124,9 +124,7 @@ class SweepPlot(Canvas):
                 for columns, zero, colour in layers if right > left else ():
                     if columns.newest < offset + left:
                         continue
-                    lows, highs = columns.read(offset + left, offset + right)
-                    tops, bottoms = (
-                        self.axis.pixels(highs - zero, *ends),
-                        self.axis.pixels(lows - zero, *ends),
+                    bottoms, tops = self.axis.pixels(
+                        columns.read(offset + left, offset + right) - zero, *ends
                     )
                     fill_columns(painter, plot.left() + left, tops - 0.6, bottoms + 0.6, colour)

@@ -51,9 +51,11 @@ def play(themed, qtbot, qapp):
     return play
 
 
+@pytest.mark.parametrize("jumps_n", [0, 30])
 @pytest.mark.parametrize("feedback", [kind for kind in Feedback if kind is not Feedback.NONE])
-def test_painting_strip_by_strip_leaves_the_same_picture_as_painting_it_all(play, feedback):
+def test_painting_strip_by_strip_leaves_the_same_picture_as_painting_it_all(play, feedback, jumps_n):
     force_n = 60 + 50 * np.sin(np.arange(4000) / 170)
+    force_n += jumps_n * np.random.default_rng(0).standard_normal(80).repeat(50)
     force_n[2500:2700] = np.nan
     view, on_screen = play(feedback, force_n)
     difference = np.abs(on_screen.view(np.uint8).astype(int) - pixels(view.grab()).view(np.uint8))
