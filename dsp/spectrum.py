@@ -10,7 +10,7 @@ from .streams import Floats, true_runs
 
 MAINS_HZ = (50.0, 60.0)
 
-_HUM_SEGMENT_S = 2.0
+_HUM_SEGMENT_S, _FEWEST_SEGMENTS = 2.0, 6
 _HUM_REACH_HZ, _NEIGHBOURS_REACH_HZ = 0.6, 5.0
 # Rounding in a made signal has lines too, but they hold next to none of its power.
 _LEAST_HUM_SHARE = 1e-6
@@ -52,9 +52,14 @@ def find_mains_hz(stretches: Iterable[tuple[Floats, float]]) -> float | None:
         length = min(stop - start, round(_HUM_SEGMENT_S * rate_hz))
         if length < rate_hz or rate_hz < 2 * (max(MAINS_HZ) + _NEIGHBOURS_REACH_HZ):
             continue
-        frequencies_hz, power = signal.welch(values[start:stop], rate_hz, nperseg=length, average="median")
+        frequencies_hz, _, powers = signal.spectrogram(
+            values[start:stop], rate_hz, "hann", length, length // 2
+        )
+        # Hum shows best where the muscle rests.
+        kept = np.argsort(powers.sum(axis=0))[: max(_FEWEST_SEGMENTS, powers.shape[1] // 4)]
+        power = powers[:, kept].mean(axis=1)
         # The fewer segments there are, the higher noise alone can stand.
-        chance = 3 + 20 * length / (stop - start)
+        chance = 3 + 30 / len(kept)
         for mains_hz in MAINS_HZ:
             distances_hz = np.abs(frequencies_hz - mains_hz)
             line = power[distances_hz <= _HUM_REACH_HZ].max()

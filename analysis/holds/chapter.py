@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...dsp.amplitude import HOLD_MARGIN_S, HoldMethod, conditioned
+from ...dsp.amplitude import HoldMethod, conditioned
 from ...dsp.leads import Trace
 from ...dsp.streams import Floats
 from ..charts import BLUE, COLOURS, GREY, VERMILION, panels, thinned
@@ -50,6 +50,9 @@ def hold_pieces(
         caption = "Amplitude and median frequency in the accepted voluntary holds."
         pieces.append(Chart("holds_emg", caption, _emg_chart(usable)))
     pieces += _site_pieces(sites)
+    # Where the percentages rest on a prediction, the caution is among the notes already.
+    if sites.predicted_maximal_emg.notna().any() and "predicted" not in set(holds.maximal_emg_source):
+        pieces.append(Paragraph(CAUTION, is_caution=True))
     for exertion, own in holds.groupby("exertion", sort=False):
         pieces.append(_hold_listing(str(exertion), own))
     return pieces
@@ -63,7 +66,7 @@ def _listing(caption: str, frame: pd.DataFrame, headings: Mapping[str, str]) -> 
 
 def _with_unit(heading: str, units: pd.Series) -> str:
     named = " or ".join(dict.fromkeys(filter(None, units)))
-    return f"{heading}, {named}" if named else heading
+    return f"{heading} [{named}]" if named else heading
 
 
 def _site_pieces(sites: pd.DataFrame) -> list[Piece]:
@@ -73,18 +76,18 @@ def _site_pieces(sites: pd.DataFrame) -> list[Piece]:
     headings = {
         "exertion": "Exertion",
         "emg_channel": "Channel",
-        "moment_peak_nm": "Peak moment, Nm",
+        "moment_peak_nm": "Peak moment [Nm]",
         "maximal_emg": _with_unit("Maximal EMG", units),
-        "effort_difference_pct": "Two efforts differ by, %",
+        "effort_difference_pct": "Two efforts differ by [%]",
         "submaximal_emg": _with_unit(f"EMG at {level} %MVC", units),
         "multiplier": "Multiplier",
         "reference_multiplier": "Day 1's multiplier",
         "predicted_maximal_emg": _with_unit("Predicted maximal EMG", units),
-        "error_pct": "Absolute error, %",
+        "error_pct": "Absolute error [%]",
     }
     earlier = ", ".join(dict.fromkeys(filter(None, sites.reference_session)))
     caption = f"Maximal EMG, with the prediction from {earlier}" if earlier else "Maximal EMG"
-    return [_listing(caption, sites, headings), *([Paragraph(CAUTION, is_caution=True)] if earlier else [])]
+    return [_listing(caption, sites, headings)]
 
 
 def _hold_listing(exertion: str, holds: pd.DataFrame) -> Listing:
@@ -99,15 +102,15 @@ def _hold_listing(exertion: str, holds: pd.DataFrame) -> Listing:
     )
     headings = {
         "number": "Trial" if holds.trial.notna().any() else "Hold",
-        "level": "Level, %MVC",
+        "level": "Level [%MVC]",
         "emg_channel": "Channel",
         "force": _with_unit("Force", holds.force_unit),
-        "force_cv_pct": "CV, %",
+        "force_cv_pct": "CV [%]",
         "mean_envelope": _with_unit("Amplitude", holds.emg_unit),
         "amplitude_pct": "% of predicted maximal" if is_predicted else "% of maximal",
         "rms": _with_unit("RMS", holds.emg_unit),
-        "mdf_hz": "MDF, Hz",
-        "mnf_hz": "MNF, Hz",
+        "mdf_hz": "MDF [Hz]",
+        "mnf_hz": "MNF [Hz]",
         "remark": "Remark",
     }
     return _listing(f"Holds: {exertion}" if exertion else "Holds", shown, headings)
@@ -127,7 +130,7 @@ def _force_chart(drawn: Sequence[Drawn]) -> Figure:
         look = {"color": BLUE} if holding.verdict.accepted else {"color": VERMILION, "linestyle": "--"}
         axes.plot(times_s[is_held], each.force[is_held], linewidth=1.4, zorder=3, **look)
         axes.set(
-            title=holding.exertion, xlabel="Time (s)", ylabel=f"Force ({each.unit})" if each.unit else "Force"
+            title=holding.exertion, xlabel="Time [s]", ylabel=f"Force [{each.unit}]" if each.unit else "Force"
         )
     return figure
 
@@ -136,9 +139,8 @@ def _window_chart(subject: Subject, method: HoldMethod, holds: pd.DataFrame) -> 
     leads = subject.emg_leads()[:_MOST_EMG_PANELS]
     figure, grid = panels(len(leads), 1, 1.6, sharex=True)
     windows = holds.loc[holds.accepted].drop_duplicates("hold").head(_MOST_CURVES)
-    stretch = (holds.start_s.min() - 5 * HOLD_MARGIN_S, holds.end_s.max() + 5 * HOLD_MARGIN_S)
     for axes, lead in zip(grid.flat, leads, strict=True):
-        trace = subject.trace(lead, *stretch)
+        trace = subject.trace(lead, *subject.span_s)
         times_s = trace.time_s(0) + np.arange(len(trace.values)) / trace.rate_hz
         axes.plot(
             *thinned(times_s, conditioned(trace.values, trace.rate_hz, method)), color=GREY, linewidth=0.5
@@ -146,7 +148,7 @@ def _window_chart(subject: Subject, method: HoldMethod, holds: pd.DataFrame) -> 
         axes.set(title=lead.label, ylabel=lead.unit)
         for start_s, end_s in zip(windows.start_s, windows.end_s, strict=True):
             axes.axvspan(start_s, end_s, color=BLUE, alpha=0.2, linewidth=0)
-    grid[-1, 0].set_xlabel("Time (s)")
+    grid[-1, 0].set_xlabel("Time [s]")
     return figure
 
 
@@ -167,8 +169,8 @@ def _emg_chart(holds: pd.DataFrame) -> Figure:
                 own.level_pct, own[key], "os^Dv<>"[index % 7], markersize=3.5, label=f" {label}", **look
             )
     maximal = "predicted maximal" if (holds.maximal_emg_source == "predicted").any() else "maximal"
-    amplitude = f"Amplitude, % of {maximal}" if is_relative else _with_unit("Amplitude", holds.emg_unit)
-    grid[0, 0].set(xlabel="Level, %MVC", ylabel=amplitude, ylim=(0, None))
-    grid[0, 1].set(xlabel="Level, %MVC", ylabel="Median frequency, Hz")
+    amplitude = f"Amplitude [% of {maximal}]" if is_relative else _with_unit("Amplitude", holds.emg_unit)
+    grid[0, 0].set(xlabel="Level [%MVC]", ylabel=amplitude, ylim=(0, None))
+    grid[0, 1].set(xlabel="Level [%MVC]", ylabel="Median frequency [Hz]")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right center")
     return figure

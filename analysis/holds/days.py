@@ -1,6 +1,7 @@
 """A study's holds as one row per participant, muscle and day."""
 
 from dataclasses import dataclass
+from pathlib import PurePath
 
 import pandas as pd
 
@@ -23,6 +24,13 @@ class Days:
     emg_unit: str
     notes: list[str]
 
+    def levels_of(self, rows: pd.DataFrame) -> list[str]:
+        """The few that most of these rows have: muscles may come from different protocols."""
+        counts = {level: len(rows.dropna(subset=level)) for level in self.levels}
+        common = [level for level, count in counts.items() if 2 * count >= max(1, *counts.values())]
+        kept = sorted(common, key=lambda level: -counts[level])[:_MOST_LEVELS]
+        return [level for level in common if level in kept]
+
 
 def days_of(pool: Pool) -> Days:
     table, notes = pool.table("prediction").copy(), []
@@ -41,9 +49,11 @@ def days_of(pool: Pool) -> Days:
     if nameless := list(dict.fromkeys(table.loc[table.participant == "", "session"])):
         notes.append(f"Left out, for want of a participant's code: {', '.join(map(str, nameless))}.")
     table = _numbered(table.loc[table.participant != ""], pool)
-    if later := list(dict.fromkeys(table.loc[table.day > 2, "session"])):
-        notes.append(f"Only a participant's first two days are used. Left out: {', '.join(map(str, later))}.")
-    return Days(table.loc[table.day <= 2], levels, unit, notes)
+    if later := list(dict.fromkeys(table.loc[~table.day.isin([1, 2]), "session"])):
+        notes.append(
+            f"Only a participant's day 1 and day 2 are used. Left out: {', '.join(map(str, later))}."
+        )
+    return Days(table.loc[table.day.isin([1, 2])], levels, unit, notes)
 
 
 def _gain(unit: str, wanted: str) -> float | None:
@@ -53,15 +63,11 @@ def _gain(unit: str, wanted: str) -> float | None:
 
 
 def _levels(holds: pd.DataFrame) -> pd.DataFrame:
-    """A column for each of the commonest set levels, in rising order."""
+    """A column for each set level, in rising order."""
     is_set = holds.accepted & ~holds.maximal & ~holds.stimulated & (holds.kind != "")
     holds = holds.loc[is_set].astype({"level_pct": float, "mean_envelope": float})
-    holds = holds.dropna(subset=["level_pct", "mean_envelope"])
-    if holds.empty:
-        return pd.DataFrame()
-    people = holds.groupby("level_pct")["participant"].nunique()
-    common = sorted(people.loc[people >= people.max() / 2].nlargest(_MOST_LEVELS).index)
-    return holds.pivot_table("mean_envelope", _SITE, "level_pct", "mean").loc[:, common]
+    holds = holds.dropna(subset=["level_pct", "mean_envelope"]).round({"level_pct": 2})
+    return pd.DataFrame() if holds.empty else holds.pivot_table("mean_envelope", _SITE, "level_pct", "mean")
 
 
 def _site_names(table: pd.DataFrame) -> pd.Series:
@@ -80,12 +86,24 @@ def _site_names(table: pd.DataFrame) -> pd.Series:
 
 
 def _numbered(table: pd.DataFrame, pool: Pool) -> pd.DataFrame:
-    """In order of time. A session that names a reference is never a day 1, even if that one is missing."""
-    references = dict(zip(pool.sessions["session"], pool.sessions["reference"], strict=True))
-    named = table.session.map(references).fillna("") != ""
-    started = pd.to_datetime(table.started, utc=True, errors="coerce", format="ISO8601")
-    # A reference that gave only an MVC, in a session of another kind, does not make this a day 2.
-    is_later = named & table.maximal_emg.isna() | (table.reference_session != "")
-    table = table.assign(is_later=is_later, began=started).sort_values(["is_later", "began"], kind="stable")
-    own = table.groupby(["participant", "site"])
-    return table.assign(day=own.cumcount() + 1 + own.is_later.transform("all").astype(int)).sort_index()
+    """Day 1 is the session that a later one was predicted from, and else the earliest. A day of 0 is none."""
+    references = dict(zip(pool.sessions.session, pool.sessions.reference, strict=True))
+    named = table.session.map(references).fillna("")
+    # A reference that gave only an MVC does not make a day 2 of a session that has its own efforts.
+    is_later = (named != "") & table.maximal_emg.isna() | (table.reference_session != "")
+    meant = set(zip(table.participant[is_later], named[is_later], strict=True))
+    places = zip(table.participant, table.session, strict=True)
+    is_meant = [(person, PurePath(session).name) in meant for person, session in places]
+    began = pd.to_datetime(table.started, utc=True, errors="coerce", format="ISO8601")
+    table = table.assign(
+        is_later=is_later, is_meant=~is_later & pd.Series(is_meant, table.index, bool), began=began
+    )
+
+    has_first = table.groupby(["participant", "site"]).is_meant.transform("any")
+    days = table.loc[table.is_later | table.is_meant | ~has_first].sort_values(
+        ["is_later", "began"], kind="stable"
+    )
+    own = days.groupby(["participant", "site"])
+    # With its day 1 missing, a later session still is no day 1.
+    numbers = own.cumcount() + 1 + own.is_later.transform("all").astype(int)
+    return table.assign(day=numbers.reindex(table.index, fill_value=0))

@@ -10,6 +10,7 @@ from ...dsp.errors import InputError
 from ...dsp.hold_search import find_bursts, find_unbroken_hold
 from ...dsp.leads import Lead
 from ...dsp.steadiness import above_rest, steady_part
+from ...dsp.stimulation.pulses import find_trains
 from ...dsp.verdicts import Verdict
 from ...storage.corrections import REVIEW
 from ...storage.importers.mvc import parse_stretch
@@ -23,6 +24,9 @@ from .settings import HoldSettings
 _ACTIVITY_RATE_HZ = 100.0
 # EMG is noisier than force, so its steady part gets a wider band.
 _EMG_BANDS_PER_FORCE_BAND = 2.0
+
+# A short hold may have too few pulses to show a train.
+_TRAIN_REACH_S = 1.0
 
 _AS_RECORDED = "so its force is as recorded, with no resting level taken off."
 
@@ -48,8 +52,17 @@ def found_holdings(subject: Subject, settings: HoldSettings, method: HoldMethod,
     holdings = []
     for number, holding in enumerate(found.holdings, 1):
         start_s, end_s = method.window_s(holding.start_s, holding.end_s)
-        holdings.append(replace(holding, number=number, start_s=start_s, end_s=end_s))
-    return replace(found, holdings=holdings)
+        has_artifacts = settings.find_stimuli and holding.is_steady and _has_artifacts(subject, holding)
+        holdings.append(
+            replace(holding, number=number, start_s=start_s, end_s=end_s, has_artifacts=has_artifacts)
+        )
+    notes = list(found.notes)
+    if count := sum(holding.has_artifacts for holding in holdings):
+        notes.append(
+            f"A train of stimulus artifacts runs through {count} of the holds, so their EMG is left to the "
+            "stimulation analysis. find_stimuli=false measures it here, artifacts and all."
+        )
+    return replace(found, holdings=holdings, notes=notes)
 
 
 def reference_holding(subject: Subject, settings: HoldSettings, maximum: Maximum) -> Holding | None:
@@ -62,6 +75,16 @@ def reference_holding(subject: Subject, settings: HoldSettings, maximum: Maximum
     else:
         return None
     return Holding(None, 0, 0, span, span.start_s, span.end_s, is_maximal=True)
+
+
+def _has_artifacts(subject: Subject, holding: Holding) -> bool:
+    for lead in subject.emg_leads():
+        trace = subject.trace(lead, holding.start_s - _TRAIN_REACH_S, holding.end_s + _TRAIN_REACH_S)
+        window = trace.window(holding.start_s, holding.end_s)
+        trains = find_trains(trace.values, trace.rate_hz).trains
+        if any(len(train.between(window.start, window.stop).onsets) for train in trains):
+            return True
+    return False
 
 
 def _overlap(span: Span, holding: Holding) -> bool:

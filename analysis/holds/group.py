@@ -20,8 +20,8 @@ _MODEL_HEADINGS = {"muscle": "Muscle", "model": "Levels", "n": "n", "r2": "R²",
 _MODEL_HEADINGS |= {"aic_rank": "Rank by AIC", "bic_rank": "Rank by BIC"}
 _DAY_HEADINGS = {"of": "Of", "measure": "Measure", "n": "n", "day1_mean": "Day 1", "day1_sd": "SD"}
 _DAY_HEADINGS |= {"day2_mean": "Day 2", "day2_sd": "SD ", "test": "Test", "p": "p", "icc": "ICC"}
-_SUMMARIES = {"multiplier": "Multiplier", "error_pct": "Absolute error, %"}
-_SUMMARIES |= {"effort_difference_pct": "Two efforts differ by, %"}
+_SUMMARIES = {"multiplier": "Multiplier", "error_pct": "Absolute error [%]"}
+_SUMMARIES |= {"effort_difference_pct": "Two efforts differ by [%]"}
 
 
 def holds_group(pool: Pool) -> Findings:
@@ -59,19 +59,20 @@ def _explained(refusals: Mapping[str, str]) -> list[Piece]:
 
 
 def _models(days: Days) -> Findings:
-    if not days.levels:
-        return Findings(pieces=[Paragraph("No session has EMG of a voluntary hold at a set level.")])
     ranked, refusals = [], {}
     for site, own in _muscles(days.table):
+        if not (levels := days.levels_of(own)):
+            refusals[site] = "There is no EMG of a voluntary hold at a set level."
+            continue
         try:
-            models = ranked_subsets(own.loc[own.day == 1], "maximal_emg", days.levels)
+            models = ranked_subsets(own.loc[own.day == 1], "maximal_emg", levels)
         except TooLittle as refusal:
             refusals[site] = str(refusal)
             continue
-        models = models.rename(columns={level: f"slope_{level.split()[0]}" for level in days.levels})
+        models = models.rename(columns={level: f"slope_{level.split()[0]}" for level in levels})
         ranked.append(pd.concat([pd.Series(site, models.index, name="muscle"), models], axis=1))
     if not ranked:
-        return Findings(pieces=_explained(refusals))
+        return Findings(pieces=_explained(refusals) or [Paragraph("No session has EMG.")])
     table = pd.concat(ranked, ignore_index=True).assign(emg_unit=days.emg_unit)
     shown = table.loc[:, list(_MODEL_HEADINGS)].rename(columns=_MODEL_HEADINGS)
     shown["Muscle"] = shown["Muscle"].mask(shown["Muscle"].duplicated(), "")
@@ -112,7 +113,9 @@ def _predictions(days: Days) -> Findings:
         pieces.append(Paragraph(_why_no_errors(table, days)))
     if table.predicted_maximal_emg.notna().any():
         pieces.append(Paragraph(CAUTION, is_caution=True))
-    return Findings({"holds_predictions": table, "holds_errors": summary_table}, pieces)
+    return Findings(
+        {"holds_predictions": table.dropna(subset="multiplier"), "holds_errors": summary_table}, pieces
+    )
 
 
 def _why_no_errors(table: pd.DataFrame, days: Days) -> str:
@@ -157,10 +160,15 @@ def _agreement(days: Days) -> Findings:
             unit = str(own.force_unit.mode().iloc[0])
             rows.append(_compared(own.loc[own.force_unit == unit], "force_peak", name, "peak force", unit))
     for site, own in _muscles(table):
-        measures = {**{level: f"EMG at {level}" for level in days.levels}, "maximal_emg": "maximal EMG"}
+        measures = {
+            **{level: f"EMG at {level}" for level in days.levels_of(own)},
+            "maximal_emg": "maximal EMG",
+        }
         rows += [_compared(own, key, site, measure, days.emg_unit) for key, measure in measures.items()]
     found = pd.DataFrame(rows)
-    shown = found.loc[found.n > 0].assign(measure=found.measure + ", " + found.unit)
+    shown = found.loc[found.n > 0].assign(
+        measure=(found.measure + " [" + found.unit + "]").str.removesuffix(" []")
+    )
     shown = shown.assign(of=shown["of"].mask(shown["of"].duplicated(), "")).loc[:, list(_DAY_HEADINGS)]
     pieces: list[Piece] = [Listing("The two days", shown.rename(columns=_DAY_HEADINGS))] if len(shown) else []
     for cause, own in found.loc[found.reason != ""].groupby("reason", sort=False):
@@ -188,10 +196,10 @@ def _methods(days: Days, tables: Mapping[str, pd.DataFrame]) -> str:
     sentences = []
     if "holds_models" in tables:
         sentences.append(
-            "For each muscle, day 1's maximal EMG was regressed on every non-empty subset of its EMG at "
-            f"{', '.join(days.levels)} of MVC, with an intercept, and the models were ranked by AIC and BIC."
+            "For each muscle, day 1's maximal EMG was regressed, with an intercept, on every non-empty "
+            "subset of its EMG at the submaximal levels, and the models were ranked by AIC and BIC."
         )
-    if "holds_predictions" in tables:
+    if len(tables.get("holds_predictions", ())):
         sentences.append(
             "A participant's multiplier was day 1's maximal EMG over its EMG at "
             f"{days.table['level_pct'].iloc[0]:g} %MVC. Times day 2's EMG at that level it predicted day 2's "

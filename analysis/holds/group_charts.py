@@ -14,11 +14,12 @@ _MOST_PANELS = 12
 
 def level_chart(days: Days) -> Figure:
     table = days.table.loc[days.table["emg_channel"] != ""]
-    figure, each = _by_muscle(table, "site", "Level, %MVC", f"EMG, {days.emg_unit}".removesuffix(", "))
-    levels_pct = [*(float(level.split()[0]) for level in days.levels), 100.0]
+    figure, each = _by_muscle(table, "site", "Level [%MVC]", f"EMG [{days.emg_unit}]".removesuffix(" []"))
     for axes, own in each:
+        levels = days.levels_of(own)
+        levels_pct = [*(float(level.split()[0]) for level in levels), 100.0]
         for day, colour, marker in ((1, BLUE, "o"), (2, VERMILION, "s")):
-            values = own.loc[own["day"] == day, [*days.levels, "maximal_emg"]]
+            values = own.loc[own["day"] == day, [*levels, "maximal_emg"]]
             if len(values):
                 shifted = [level + 2 * (day - 1.5) for level in levels_pct]
                 look = {"color": colour, "marker": marker, "markersize": 3.5, "capsize": 2}
@@ -29,7 +30,7 @@ def level_chart(days: Days) -> Figure:
 
 
 def prediction_chart(predictions: pd.DataFrame, unit: str) -> Figure:
-    labels = (f"{name}, {unit}".removesuffix(", ") for name in ("Measured", "Predicted"))
+    labels = (f"{name} [{unit}]".removesuffix(" []") for name in ("Measured", "Predicted"))
     figure, each = _by_muscle(predictions.dropna(subset="error_pct"), "muscle", *labels)
     for axes, own in each:
         top = 1.1 * max(own["maximal_emg"].max(), own["predicted_maximal_emg"].max())

@@ -23,7 +23,8 @@ class Holding:
     """The window of one hold, within the `span` of its contraction. Both are numbered from 1.
 
     `level_pct` is the target in %MVC, and `reading` what was typed where there is no force channel.
-    A contraction that was found may have no steady part to measure, or no rest to measure from.
+    A contraction that was found may have no steady part to measure, or no rest to measure from; and
+    only its stimulus artifacts can tell that it was stimulated.
     """
 
     trial: Trial | None
@@ -38,6 +39,7 @@ class Holding:
     is_maximal: bool = False
     is_steady: bool = True
     has_rest: bool = True
+    has_artifacts: bool = False
 
     @property
     def exertion(self) -> str:
@@ -45,7 +47,7 @@ class Holding:
 
     @property
     def is_stimulated(self) -> bool:
-        return bool(self.trial and self.trial.target.stimulus)
+        return self.has_artifacts or bool(self.trial and self.trial.target.stimulus)
 
     @property
     def includes_rise(self) -> bool:

@@ -63,6 +63,9 @@ class HoldSettings(ForceSettings):
     least_hold_s: float = Field(
         default=0.5, ge=0.1, le=600, description="With no trials: a shorter steady part is no hold"
     )
+    find_stimuli: bool = Field(
+        default=True, description="With no trials: a hold with stimulus artifacts gives no EMG"
+    )
     hold_at: str | None = Field(
         default=None, description="With no trials: START:END in seconds, measured in place of what is found"
     )

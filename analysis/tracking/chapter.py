@@ -18,13 +18,13 @@ _MOST_PANELS, _CYCLES_SHOWN = 18, 6
 
 def tracking_pieces(table: pd.DataFrame, pursuits: Sequence[Pursuit]) -> list[Piece]:
     is_relative = bool(table["rms_error_pct"].notna().any())
-    on_emg = " (or %EMGmax)" if any(pursuit.unit == PCT_EMG for pursuit in pursuits) else ""
-    error = f"RMS error, %MVC{on_emg}" if is_relative else f"RMS error {table['force_unit'].iloc[0]}".strip()
+    unit = "%MVC or %EMGmax" if any(pursuit.unit == PCT_EMG for pursuit in pursuits) else "%MVC"
+    error = f"RMS error [{unit if is_relative else pursuits[0].force_unit}]".removesuffix(" []")
     listing = pd.DataFrame(
         {
             "Trial": [pursuit.name for pursuit in pursuits],
             "Peak r": table["r"],
-            "Lag, ms": table["lag_ms"],
+            "Lag [ms]": table["lag_ms"],
             "r at no lag": table["r_no_lag"],
             error: table["rms_error_pct" if is_relative else "rms_error"],
             "Remark": np.where(table["accepted"], "", "not accepted: ") + table["reason"],
@@ -88,6 +88,6 @@ def _traces(pursuits: Sequence[Pursuit]) -> Figure:
         own.plot(*thinned(times_s, pursuit.output[part], 600), color=BLUE, linewidth=0.8)
         own.set_ylabel(pursuit.force_unit)
         name, longest = pursuit.name, 110 // columns
-        axes.set(xlabel="s", ylabel=pursuit.unit)
+        axes.set(xlabel="Time [s]", ylabel=pursuit.unit)
         axes.set_title(name if len(name) <= longest else f"{name[: longest - 1]}…", fontsize=8)
     return figure

@@ -1,5 +1,6 @@
 """The design of the sinusoid study, muscle × frequency × amplitude, for any measure of its trials."""
 
+import re
 from itertools import permutations
 
 import numpy as np
@@ -56,6 +57,8 @@ def with_factors(pool: Pool, rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.copy()
     for factor, column in _COLUMNS.items():
         rows[factor] = pd.to_numeric(rows.get(column, rows.get(f"factor_{column}", np.nan)), errors="coerce")
+    if _is_in_force(rows):
+        rows["amplitude"] = rows.factor_peak_to_peak
     details = dict(pool.sessions.reindex(columns=["session", "detail_muscle"]).to_numpy().tolist())
     rows["muscle"] = [
         next((name for name in (details.get(session), own) if name and isinstance(name, str)), _NO_MUSCLE)
@@ -63,6 +66,11 @@ def with_factors(pool: Pool, rows: pd.DataFrame) -> pd.DataFrame:
     ]
     is_wanted = rows.frequency.notna() & rows.amplitude.notna()
     return rows.loc[is_wanted & rows.accepted.eq(True) if "accepted" in rows else is_wanted]
+
+
+def _is_in_force(rows: pd.DataFrame) -> bool:
+    """A swing that is set in newtons is another share of each person's MVC, so its level is in newtons."""
+    return "factor_peak_to_peak" in rows and "factor_peak_to_peak_pct" not in rows
 
 
 def three_way(pool: Pool, rows: pd.DataFrame, column: str, label: str, name: str) -> Findings:
@@ -76,8 +84,9 @@ def three_way(pool: Pool, rows: pd.DataFrame, column: str, label: str, name: str
     if rows.empty:
         return Findings(pieces=[Paragraph(f"{label}: no session gave it for an accepted sinusoid.")])
     means = _cell_means(rows, column)
+    unit, amplitude = ("force", "peak_to_peak") if _is_in_force(rows) else ("%MVC", "peak_to_peak_pct")
     caption = f"{label}: mean ± SD over participants."
-    pieces: list[Piece] = [Chart(f"{name}_means", caption, _chart(means, label))]
+    pieces: list[Piece] = [Chart(f"{name}_means", caption, _chart(means, label, unit))]
     designs, notes = _designs(rows, column)
     anovas, pairs = [], []
     for scope, design in designs.items():
@@ -90,7 +99,7 @@ def three_way(pool: Pool, rows: pd.DataFrame, column: str, label: str, name: str
         pairs.append(_comparisons(design, anova).assign(scope=scope))
     if notes:
         pieces.append(Paragraph(" ".join(dict.fromkeys(notes))))
-    tables = {f"{name}_means": means}
+    tables = {f"{name}_means": means.rename(columns={**_COLUMNS, "amplitude": amplitude})}
     for ending, found, headings, title in (
         ("anova", anovas, _ANOVA_HEADINGS, "repeated-measures analysis of variance"),
         ("comparisons", pairs, _PAIR_HEADINGS, "comparisons"),
@@ -111,21 +120,22 @@ def _designs(rows: pd.DataFrame, column: str) -> tuple[dict[str, Design], list[s
         rows = rows.loc[~is_unnamed]
     try:
         design = within_design(rows, column, FACTORS)
-        return {"all": design}, [*notes, *map(_sentence, design.notes)]
+        return {"all": design}, [*notes, *map(_sentences, design.notes)]
     except TooLittle as refusal:
-        notes.append(str(refusal))
+        notes.append(_sentences(str(refusal)))
     designs = {}
     for muscle, own in rows.groupby("muscle") if len(set(rows.muscle)) > 1 else ():
         try:
             designs[str(muscle)] = design = within_design(own, column, FACTORS[1:])
-            notes += [f"So {muscle} is analysed by itself.", *map(_sentence, design.notes)]
+            notes += [f"So {muscle} is analysed by itself.", *map(_sentences, design.notes)]
         except TooLittle:
             notes.append(f"Nor can {muscle} be analysed by itself.")
     return designs, notes
 
 
-def _sentence(note: str) -> str:
-    return note[:1].upper() + note[1:]
+def _sentences(note: str) -> str:
+    """A factor's name gets a capital where it begins one."""
+    return re.sub(rf"(?:^|(?<=\. ))({'|'.join(FACTORS)})", lambda found: found[1].capitalize(), note)
 
 
 def _comparisons(design: Design, anova: pd.DataFrame) -> pd.DataFrame:
@@ -146,24 +156,24 @@ def _comparisons(design: Design, anova: pd.DataFrame) -> pd.DataFrame:
 def _cell_means(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     own = rows.pivot_table(column, [*FACTORS, "participant"])
     means = own.groupby(level=list(FACTORS))[column].agg(["count", "mean", "std"]).reset_index()
-    return means.rename(columns={**_COLUMNS, "count": "n", "std": "sd"})
+    return means.rename(columns={"count": "n", "std": "sd"})
 
 
-def _chart(means: pd.DataFrame, label: str) -> Figure:
-    muscles, amplitudes = sorted(set(means.muscle)), sorted(set(means.peak_to_peak_pct))
+def _chart(means: pd.DataFrame, label: str, unit: str) -> Figure:
+    muscles, amplitudes = sorted(set(means.muscle)), sorted(set(means.amplitude))
     columns = min(len(muscles), 3)
     figure, grid = panels(-(-len(muscles) // columns), columns, 2.2, sharey=True)
     for axes in grid.flat[len(muscles) :]:
         axes.set_axis_off()
     for axes, muscle in zip(grid.flat, muscles, strict=False):
         for index, amplitude in enumerate(amplitudes):
-            line = means.loc[(means.muscle == muscle) & (means.peak_to_peak_pct == amplitude)]
+            line = means.loc[(means.muscle == muscle) & (means.amplitude == amplitude)]
             look = {"color": COLOURS[index % len(COLOURS)], "marker": "os^Dv"[index % 5], "markersize": 4}
-            axes.errorbar(line.frequency_hz, line["mean"], line.sd, capsize=2, label=f"{amplitude:g}", **look)
-        axes.set(xlabel="Frequency (Hz)", xticks=sorted(set(means.frequency_hz)))
+            axes.errorbar(line.frequency, line["mean"], line.sd, capsize=2, label=f"{amplitude:g}", **look)
+        axes.set(xlabel="Frequency [Hz]", xticks=sorted(set(means.frequency)))
         axes.set_title("" if muscles == [_NO_MUSCLE] else muscle)
     for axes in grid[:, 0]:
         axes.set_ylabel(label)
     handles, labels = grid[0, 0].get_legend_handles_labels()
-    figure.legend(handles, labels, title="Peak to peak\n(%MVC)", loc="outside right center")
+    figure.legend(handles, labels, title=f"Peak to peak\n[{unit}]", loc="outside right center")
     return figure

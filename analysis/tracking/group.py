@@ -6,8 +6,8 @@ from .design import three_way, with_factors
 
 _MEASURES = (
     ("r", "Peak cross-correlation", "tracking_r"),
-    ("lag_ms", "Lag (ms)", "tracking_lag"),
-    ("rms_error_pct", "RMS error (%MVC)", "tracking_error"),
+    ("lag_ms", "Lag [ms]", "tracking_lag"),
+    ("rms_error_pct", "RMS error [%MVC]", "tracking_error"),
 )
 
 
@@ -20,6 +20,10 @@ def tracking_group(pool: Pool) -> Findings:
     for column, label, name in _MEASURES:
         found = three_way(pool, rows, column, label, name)
         tables |= found.tables
-        pieces += [Heading(label), *found.pieces]
+        pieces += [Heading(label), *(piece for piece in found.pieces if not _is_said(piece, pieces))]
         methods = methods or found.methods
     return Findings(tables, pieces, methods)
+
+
+def _is_said(piece: Piece, pieces: list[Piece]) -> bool:
+    return isinstance(piece, Paragraph) and piece in pieces

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fakes.closed_form import EMG, FORCE, LIMB_N, MVC_N, TONE_HZ, analysed, csv_file, exact_session
-from fakes.sessions import RAMP, protocol_file, record
+from fakes.sessions import RAMP, protocol_file, record, write_session
 from isomyo.dsp.errors import InputError
 from isomyo.storage.edits import append_edit
 from isomyo.storage.importers.hints import Hints
@@ -170,6 +170,22 @@ def test_a_file_has_its_holds_found_and_its_mvc_is_no_row(tmp_path, signals):
     }.items():
         assert list(holds[key]) == pytest.approx([0.3 * full, 0.6 * full], rel=0.01)
     assert "shows hum at 60 Hz" in found.notes[0]
+
+
+def test_stimulus_artifacts_in_a_file_are_not_taken_for_voluntary_emg(tmp_path, signals):
+    emg = signals["emg_uV"].copy()
+    emg[17_000:23_000:29] += 20_000
+    path = csv_file(tmp_path / "a.csv", 1000, force_N=signals["force_N"], emg_uV=emg)
+    holds = analysed("holds", path).tables["holds"]
+    assert list(holds["stimulated"]) == list(holds["rms"].isna()) == [False, False, True]
+
+
+def test_review_of_an_imported_file_is_replayed(tmp_path, signals):
+    columns = np.column_stack([signals["force_N"], signals["emg_uV"]])
+    folder = write_session(tmp_path / "s", {replace(FORCE, channels=FORCE.channels + EMG.channels): columns})
+    append_edit(folder, "rate_verdict", {"at_s": 12, "accepted": False, "reason": "cough"})
+    holds = analysed("holds", folder).tables["holds"]
+    assert (list(holds["reason"]), list(holds["edited"])) == (["", "cough", ""], [False, True, False])
 
 
 def test_a_file_of_emg_alone(tmp_path, signals):

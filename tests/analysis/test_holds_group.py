@@ -100,6 +100,24 @@ def test_the_days_are_compared_as_scipy_compares_them(made):
     assert days.loc["EMG at 20 %", "icc"] > 0.9
 
 
+def test_day_one_is_the_session_that_day_two_names_and_not_an_earlier_try():
+    session, holds, site = day(1, 1, [1, 2, 3], 30)
+    tried = {"session": "try", "started": "2025-01-01T09:00:00+01:00"}
+    earlier = (session | tried, [row | {"session": "try"} for row in holds], site | {"session": "try"})
+    found = grouped([earlier, day(1, 1, [1, 2, 3], 6), day(1, 2, [2, 4, 6])])
+    assert list(found.tables["holds_predictions"]["predicted_maximal_emg"]) == [12]
+    assert "Left out: try." in said(found)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_errors_are_given_for_just_those_who_have_all_four_values(seed):
+    random = np.random.default_rng(seed)
+    values = np.where(random.random((7, 2, 4)) < 0.15 + 0.3 * seed, NAN, random.uniform(1, 9, (7, 2, 4)))
+    found = grouped([day(i, d + 1, values[i, d, :3], values[i, d, 3]) for i in range(7) for d in (0, 1)])
+    whole = np.isfinite(values[:, :, 2:]).all(axis=(1, 2)).sum()
+    assert list(found.tables["holds_errors"]["error_pct_n"]) == [whole]
+
+
 def test_too_little_is_explained():
     assert "needs at least 5 participants" in said(alone := grouped([day(1, 1, [1, 2, 3], 6)]))
     assert "Nobody has a second day" in said(alone)

@@ -171,6 +171,20 @@ def test_the_three_way_anova_and_its_comparisons(values):
     )
 
 
+def test_amplitudes_that_are_set_in_newtons_are_levels_too(values):
+    sessions = [{"participant": f"P{person}", "session": f"s{person}"} for person in range(6)]
+    rows = [
+        {"session": f"s{person}", "frequency_hz": 1, "factor_peak_to_peak": 10 * (level + 1)}
+        | {"peak_to_peak_pct": (level + 1) / (person + 1), "r": values[person, 0, 0, level]}
+        for person, level in product(range(6), range(2))
+    ]
+    tables = tracking_group(pool_of(sessions, tracking=rows)).tables
+    assert list(tables["tracking_r_means"]["peak_to_peak"]) == [10, 20]
+    assert list(tables["tracking_r_anova"]["p"]) == pytest.approx(
+        [stats.ttest_rel(*values[:, 0, 0].T).pvalue]
+    )
+
+
 def test_a_design_that_is_not_whole_is_explained(values):
     tables, text = study(values, product(range(6), [0]))
     assert (len(tables["made_anova"]), "Muscle has one level" in text) == (3, True)
