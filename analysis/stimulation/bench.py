@@ -36,14 +36,14 @@ class Bench:
             for window in hold_windows(trial, leads_of(subject, trial), settings)
         ]
         self.voluntary = [window for window in planned if window.trial and not window.trial.target.stimulus]
-        self._planned = [window for window in planned if window.trial and window.trial.target.stimulus]
+        self.planned = [window for window in planned if window.trial and window.trial.target.stimulus]
         if not self.has_trials:
             found = self.pulses(None, progress)
-            self._planned = [each for lead in found for each in train_windows(lead, found[lead], settings)]
+            self.planned = [each for lead in found for each in train_windows(lead, found[lead], settings)]
         self.replay(subject.edits)
 
     def replay(self, edits: Sequence[Edit]) -> None:
-        self.windows, self.notes = moved(self._planned, edits)
+        self.windows, self.notes = moved(self.planned, edits)
 
     def pulses(self, trial: Trial | None, progress: Progress = unwatched) -> dict[Lead, Pulses]:
         if _key(trial) not in self._pulses:

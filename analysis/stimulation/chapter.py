@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,12 +56,12 @@ def _compared(bench: Bench, window: Window) -> Window:
     return replace(window, span_s=(first_s, first_s + length_s))
 
 
-def _places(table: pd.DataFrame) -> dict[str, pd.Series]:
+def _places(table: pd.DataFrame) -> dict[str, Any]:
     """The columns that tell the rows of a listing apart."""
     marks = table["edited"].map({True: " ✎", False: ""}.get) + table["accepted"].map(
         {True: "", False: " ✗"}.get
     )
-    if table["trial"].isna().all():
+    if table.trial.isna().all():
         places = {
             "Train": table["train"].map("{:g}".format) + marks,
             "From, s": table["start_s"],
@@ -70,7 +71,7 @@ def _places(table: pd.DataFrame) -> dict[str, pd.Series]:
         again = table["attempt"].map(lambda attempt: f".{attempt}" if attempt > 1 else "")
         places = {"Trial": table["trial"].astype(str) + again + marks, "Exertion": table["exertion"]}
         places["%MVC"] = table["level_pct"].map("{:g}".format)
-    return places | ({"Channel": table["emg_channel"]} if table["emg_channel"].nunique() > 1 else {})
+    return places | ({"Channel": table["emg_channel"]} if table.emg_channel.nunique() > 1 else {})
 
 
 def _in_unit(table: pd.DataFrame) -> str:
@@ -89,14 +90,12 @@ def _summary(bench: Bench, table: pd.DataFrame) -> list[Piece]:
     columns |= {"mdf_hz": "MDF, Hz", "m_wave_pp": f"M-wave{unit}", "m_wave_latency_ms": "Latency, ms"}
     columns |= {"pr_db": "PR, dB", "ei": "EI"}
     shown = _places(rows) | {
-        heading: rows[key] for key, heading in columns.items() if rows[key].notna().any()
+        heading: rows[key] for key, heading in columns.items() if rows.loc[:, key].notna().any()
     }
     if "Hz" in shown:
         shown["Hz"] = rows["frequency_hz"].map(lambda hz: f"{hz:.2f}" if math.isfinite(hz) else "")
     more = f" The first {len(rows)} of {len(table)} rows." if len(table) > len(rows) else ""
-    marks = (
-        " ✗ is not accepted, and ✎ edited in review." if (rows["edited"] | ~rows["accepted"]).any() else ""
-    )
+    marks = " ✗ is not accepted, and ✎ edited in review." if (rows.edited | ~rows.accepted).any() else ""
     caption = f"Each {'hold' if bench.has_trials else 'train'}, cleaned by {method}.{more}{marks}"
     pieces: list[Piece] = [Listing(caption, pd.DataFrame(shown))]
     causes: dict[str, dict[str, None]] = {}
@@ -136,8 +135,8 @@ def _comparison(bench: Bench, window: Window) -> list[Piece]:
 def _emd_caution(bench: Bench, window: Window) -> str:
     dropped = bench.settings.dropped_modes
     text = (
-        f"Dropping the first {dropped} modes drops voluntary EMG with the artifact. What emd leaves is mostly the "
-        "evoked response, and no measure of effort."
+        f"Dropping the first {dropped} modes drops voluntary EMG with the artifact. What emd leaves is the "
+        "slow part of the evoked response and of the artifact, and no measure of effort."
     )
     level = bench.level(bench.voluntary_at(window, window.added_pct or window.level_pct), "raw")
     of, values = "a voluntary hold of this session", level.values
@@ -156,9 +155,9 @@ def _indices(table: pd.DataFrame) -> list[Piece]:
     pieces: list[Piece] = [
         Heading("Indices before and after cleaning"),
         Paragraph(
-            "raw is before cleaning. emd and blanked keep the M-wave, so they give every index. template and comb "
-            "remove it, which leaves next to nothing of the stimulus alone to divide by: they give only PR and EI. "
-            "EI is ideally 1."
+            "raw is before cleaning. emd and blanked keep the M-wave, so they give every index. template "
+            "and comb remove it, which leaves next to nothing of the stimulus alone to divide by: they "
+            "give only PR and EI. EI is ideally 1."
         ),
     ]
     accepted, unit = table.loc[table["accepted"]], _in_unit(table)
@@ -188,6 +187,8 @@ def _indices(table: pd.DataFrame) -> list[Piece]:
     ):
         if len(listed := rows.head(_MOST_LISTED)):
             shown = _places(listed) | {"Hz": listed["stimulation_hz"].map("{:g}".format)}
-            shown |= {heading: listed[key] for key, heading in keys.items() if listed[key].notna().any()}
+            shown |= {
+                heading: listed[key] for key, heading in keys.items() if listed.loc[:, key].notna().any()
+            }
             pieces.append(Listing(caption, pd.DataFrame(shown)))
     return pieces

@@ -59,6 +59,7 @@ def methods_chart(bench: Bench, window: Window) -> Figure:
         near.plot(1000 * (times_s[close] - times_s[0]), values[close], color=colour, lw=0.8)
         whole.set_title(FORM_NAMES[form] + _in_brackets(window), loc="left")
     axes[-1, 0].set_xlabel("Time [s]")
+    axes[-1, 0].locator_params("x", nbins=4)
     axes[-1, 1].set_xlabel("Time in the window [ms]")
     return figure
 

@@ -17,11 +17,12 @@ from .outcomes import LEVEL, MUSCLE, Outcome, outcomes_of
 
 _ALPHA = 0.05
 _METHODS = (
-    "Accepted holds were averaged within each participant and cell. Each measure was regressed on the level in %MVC "
-    "by least squares, with muscle and stimulation frequency as moderators; these regressions treat the cells as "
-    "independent. Repeated-measures analyses of variance, with Greenhouse and Geisser's correction beside the "
-    "uncorrected p, were followed by Tukey's test on each factor. Cohen's d compares the muscles at each level or "
-    "frequency in their pooled SD, with a 95 % interval from the noncentral t distribution."
+    "Accepted holds were averaged within each participant and cell. Each measure was regressed on the "
+    "level in %MVC by least squares, with muscle and stimulation frequency as moderators; these "
+    "regressions treat the cells as independent. Repeated-measures analyses of variance, with Greenhouse "
+    "and Geisser's correction beside the uncorrected p, were followed by Tukey's test on each factor. "
+    "Cohen's d compares the muscles at each level or frequency in their pooled SD, with a 95 % interval "
+    "from the noncentral t distribution."
 )
 
 

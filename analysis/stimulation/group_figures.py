@@ -43,7 +43,7 @@ def _draw(plot: Axes, outcome: Outcome, lines: str, muscle: str | None) -> None:
         plot.errorbar(
             np.arange(len(steps)) + 0.03 * index,
             values["mean"],
-            values["sem"].fillna(0),
+            np.nan_to_num(values["sem"]),
             color=COLOURS[index % len(COLOURS)],
             marker=_MARKERS[index % len(_MARKERS)],
             ms=4,

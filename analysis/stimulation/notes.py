@@ -23,16 +23,16 @@ def notes_on(bench: Bench, table: pd.DataFrame) -> list[str]:
             )
     if not bench.has_trials:
         notes += _search_notes(bench, table)
-    elif lacking := int((table["pulses"] == 0).sum()):
+    elif lacking := int((table.pulses == 0).sum()):
         notes.append(f"No stimulation was found in {lacking} of the {len(table)} rows of stimulated holds.")
-    if table["clipped"].any():
+    if table.clipped.any():
         notes.append(
             "The amplifier clipped. Where that is within the blanks, template and comb are not affected, but "
             "the raw and emd figures, and every PR, are those of the clipped signal."
         )
     if settings.method == "emd" and not table.empty:
         notes.append(
-            "emd drops most voluntary EMG with the artifact, so its voluntary_rms is mostly the M-wave."
+            "emd drops most voluntary EMG with the artifact, so its voluntary_rms is no measure of effort."
         )
     return notes
 
@@ -55,11 +55,12 @@ def _search_notes(bench: Bench, table: pd.DataFrame) -> list[str]:
             f"Small, unbroken spikes at {hum_hz:.1f} Hz were taken for mains hum. If they are stimuli, set "
             f"frequency_hz={hum_hz:.0f}."
         )
-    weak = sum(int(train.is_found.sum()) for train in trains) - int(table["pulses"].sum())
-    if weak > 0 and not settings.window_at and not table["edited"].any():
+    weak = sum(int(train.is_found.sum()) for train in trains) - int(table.pulses.sum())
+    if weak > 0 and not settings.window_at and not table.edited.any():
         notes.append(
-            f"{weak} pulses with an artifact under {settings.least_artifact_pct:g} % of the usual one are cleaned "
-            "and listed in stimulation_pulses.csv, but are in no row. least_artifact_pct=0 takes them in."
+            f"{weak} pulses with an artifact under {settings.least_artifact_pct:g} % of the usual one are "
+            "cleaned and listed in stimulation_pulses.csv, but are in no row. least_artifact_pct=0 takes "
+            "them in."
         )
     return notes
 
@@ -76,24 +77,27 @@ def methods_text(bench: Bench, table: pd.DataFrame) -> str:
     )
     filtered = f"Butterworth filter of order {settings.band_order}, run forwards and backwards"
     blanked = (
-        f"The signal was blanked from 1 ms before to {settings.blank_ms:g} ms after the onset of each pulse, "
-        "and for longer where the amplifier clipped or rang, and the periods were aligned to a fraction of a sample."
+        f"The signal was blanked from 1 ms before to {settings.blank_ms:g} ms after the onset of each "
+        "pulse, and for longer where the amplifier clipped or rang, and the periods were aligned to a "
+        "fraction of a sample."
     )
     after = (
         f"The result was band-passed at {settings.highpass_hz:g}–{high_hz:g} Hz ({filtered}), and measured "
         "outside the blanks."
     )
     sifted = (
-        f"was band-passed at {settings.band_low_hz:g}–{high_hz:g} Hz ({filtered}); each {settings.measured_s:g} s, "
-        f"with {settings.emd_margin_s:g} s on either side, was split by empirical mode decomposition (EMD-signal), "
-        f"and the first {settings.dropped_modes} modes were dropped."
+        f"was band-passed at {settings.band_low_hz:g}–{high_hz:g} Hz ({filtered}); each "
+        f"{settings.measured_s:g} s, with {settings.emd_margin_s:g} s on either side, was split by "
+        f"empirical mode decomposition (EMD-signal), and the first {settings.dropped_modes} modes were "
+        "dropped."
     )
     removal = {
-        "template": f"{blanked} From each period the mean of the {settings.nearest_periods} nearest was subtracted, "
-        "and then the least-squares fit of the mean response and of any other shape that varied in step with the "
-        "pulses. The rest was scaled up by the voluntary power that this removes, as estimated from its own "
-        f"spectrum. {after}",
-        "comb": f"{blanked} From each period the one before was subtracted, and the rest divided by √2. {after}",
+        "template": f"{blanked} From each period the mean of the {settings.nearest_periods} nearest was "
+        "subtracted, and then the least-squares fit of the mean response and of any other shape that "
+        "varied in step with the pulses. The rest was scaled up by the voluntary power that this removes, "
+        f"as estimated from its own spectrum. {after}",
+        "comb": f"{blanked} From each period the one before was subtracted, and the rest divided by √2. "
+        f"{after}",
         "emd": f"The signal {sifted}",
     }
     sentences = [
@@ -102,23 +106,24 @@ def methods_text(bench: Bench, table: pd.DataFrame) -> str:
     ]
     if bench.has_trials:
         sentences.append(
-            f"The centre {settings.measured_s:g} s of each stimulated hold and the last {settings.measured_s:g} s of "
-            "each voluntary hold were measured."
+            f"The centre {settings.measured_s:g} s of each stimulated hold and the last "
+            f"{settings.measured_s:g} s of each voluntary hold were measured."
         )
         if settings.method != "emd" and settings.emd_columns:
             sentences.append(f"For the indices that include the evoked response, the signal {sifted}")
         sentences.append(
-            "With z the raw and y the cleaned signal, v the voluntary and x the stimulated signal at the same level, "
-            "and Y the mean rectified EMG of the stimulus alone (s), of the added effort alone (v) and of both (sv): "
-            "SNR = 10 log₁₀(Σv² / Σ(x − v)²), PR = 10 log₁₀(Σz² / Σy²), OSNR = (Ysv − Ys) / Ys, VSNR = Yv / Ys, "
-            "EI = (Ysv − Ys) / Yv, and the isolated voluntary response is Ysv − Ys."
+            "With z the raw and y the cleaned signal, v the voluntary and x the stimulated signal at the "
+            "same level, and Y the mean rectified EMG of the stimulus alone (s), of the added effort alone "
+            "(v) and of both (sv): SNR = 10 log₁₀(Σv² / Σ(x − v)²), PR = 10 log₁₀(Σz² / Σy²), OSNR = (Ysv "
+            "− Ys) / Ys, VSNR = Yv / Ys, EI = (Ysv − Ys) / Yv, and the isolated voluntary response is Ysv "
+            "− Ys."
         )
     else:
         within = f", within {settings.window_at} s" if settings.window_at else ""
         sentences.append(f"Each train was measured as a whole{within}.")
     sentences.append(
-        f"The M-wave is the mean response from the end of the blank to {settings.m_wave_end_ms:g} ms, or to the next "
-        "pulse; its latency is that of its first peak."
+        f"The M-wave is the mean response from the end of the blank to {settings.m_wave_end_ms:g} ms, or to "
+        "the next pulse; its latency is that of its first peak."
     )
     if moved := len({window.name for window in bench.windows if window.is_moved}):
         sentences.append(f"The window was moved in review for {moved} of the holds or trains.")

@@ -15,7 +15,7 @@ _AMPLITUDES = ("voluntary_rms", "mean_rectified", "iemg", "isolated", "m_wave_pp
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """`cells` has `participant`, the `factors` and `value`. The first factor is the one that is drawn along."""
+    """`cells` has `participant`, the `factors` and `value`. The first factor is drawn along x."""
 
     section: str
     name: str
@@ -44,7 +44,7 @@ def outcomes_of(pool: Pool) -> tuple[list[Outcome], list[str]]:
     def add(
         section: str, name: str, unit: str, factors: tuple[str, ...], rows: pd.DataFrame, key: str
     ) -> None:
-        if key in rows and rows[key].notna().any():
+        if key in rows and rows.loc[:, key].notna().any():
             values = rows.assign(value=rows[key].astype(float)).dropna(subset="value")
             cells = values.groupby(["participant", *factors], as_index=False)[["value"]].mean()
             found.append(Outcome(section, name, unit, factors, pd.DataFrame(cells)))
@@ -116,7 +116,7 @@ def _comparable(table: pd.DataFrame, unit: str, notes: list[str]) -> pd.DataFram
     )
     names = table["exertion"].fillna("").astype(str)
     channels = table["emg_channel"].astype(str)
-    is_shared = table.groupby(["session", names])["emg_channel"].transform("nunique") > 1
+    is_shared = np.asarray(table.groupby(["session", names])["emg_channel"].transform("nunique")) > 1
     table[MUSCLE] = names.mask(is_shared, names + ", " + channels).mask(names == "", channels)
     table["participant"] = table["participant"].mask(table["participant"] == "", table["session"])
     table[LEVEL] = table["level_pct"].astype(float)
@@ -135,7 +135,7 @@ def _normalised(voluntary: pd.DataFrame) -> pd.DataFrame:
 
 
 def _kinds(alone: pd.DataFrame, voluntary: pd.DataFrame) -> pd.DataFrame:
-    if voluntary.empty or alone["mean_rectified_emd"].isna().all():
+    if voluntary.empty or alone.mean_rectified_emd.isna().all():
         return pd.DataFrame()
     own = voluntary.loc[voluntary[LEVEL].isin(list(alone[LEVEL]))]
     evoked = alone.assign(

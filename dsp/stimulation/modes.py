@@ -12,7 +12,7 @@ _SIFTED_RMS = 1000.0
 
 
 def first_modes(values: Floats, count: int) -> Floats:
-    """A row per mode, the fastest first. There may be fewer than `count`, and the residue is not among them."""
+    """A row per mode, the fastest first. There may be fewer than `count`, and the residue is not one."""
     from PyEMD import EMD
 
     scale = float(values.std()) / _SIFTED_RMS

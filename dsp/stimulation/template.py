@@ -104,7 +104,7 @@ class _VoluntaryModel:
         scale = float(np.abs(seen).max()) or 1.0
         # The normal equations keep the problem as small as the number of bands.
         root = linalg.cholesky(design @ design.T + 1e-6 * np.eye(len(design)))
-        target = linalg.solve_triangular(root, design @ seen / scale, trans="T")
+        target = linalg.solve_triangular(root, design @ seen / scale, trans=1)
         powers = scale * optimize.nnls(root, target, maxiter=100 * len(root))[0]
         return powers, (shapes * (self._bands @ shapes)).sum(axis=1)
 

@@ -14,6 +14,7 @@ from ....storage.session import Session
 PAGES = (
     ("Contractions", "contractions_page", "ContractionsPage"),
     ("Motor units", "units_page", "UnitsPage"),
+    ("Stimulation", "stimulation_page", "StimulationPage"),
     ("Corrections", "corrections_page", "CorrectionsPage"),
 )
 
