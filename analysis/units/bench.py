@@ -1,23 +1,26 @@
 """A set's EMG, made ready for review: each unit's source, figures and action potentials from its firings."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...dsp.errors import InputError
-from ...dsp.progress import Progress, unwatched
+from ...dsp.progress import Progress, in_steps, part_of, unwatched
 from ...dsp.streams import Floats
-from ...dsp.units.channels import bad_channels
-from ...dsp.units.decomposition import delays_for, held_out_sources
+from ...dsp.units.decomposition import FEWEST_GOOD_CHANNELS, LONGEST_PART_S
 from ...dsp.units.emg import read_emg
-from ...dsp.units.picking import pick, pnr_db, sil_of
-from ...dsp.units.potentials import AFTER_S, BEFORE_S, mean_round
-from ...dsp.units.trains import Firings, interval_variation
+from ...dsp.units.mixture import Mixture, Track
+from ...dsp.units.picking import firings_of, peaks_of, pnr_db, sil_of
+from ...dsp.units.spans import in_parts
+from ...dsp.units.survey import survey
+from ...dsp.units.trains import Firings, interval_variation, match
 from ...dsp.units.verdict import fault_of
-from ...dsp.units.whitening import Whitening, extended
 from ..subject import Subject
 from .reading import grid_reader
 from .unit import Unit, UnitSet
+
+_SHOWN_S = (-0.005, 0.035)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -28,44 +31,64 @@ class Potentials:
     values: Floats
 
 
-class Bench:
-    """Takes a second or more to build, and then a fraction of one for each call. It changes nothing.
+@dataclass(frozen=True, slots=True, eq=False)
+class _View:
+    """A unit in one part of the EMG. Where it has too few firings for a filter, its source is zero."""
 
-    The methods take a unit with any firings: `dataclasses.replace(unit, samples=…)`.
+    mixture: Mixture
+    track: Track
+    source: Floats
+
+
+class Bench:
+    """Takes some seconds to build, and then a fraction of one for each call. It changes nothing.
+
+    The methods take a unit with any firings: `dataclasses.replace(unit, samples=…)`. As in the
+    decomposition, the set's other units are first taken out of the EMG.
     """
 
     def __init__(self, subject: Subject, unit_set: UnitSet, progress: Progress = unwatched) -> None:
-        self._set, site = unit_set, unit_set.site
+        self._set, site, settings = unit_set, unit_set.site, unit_set.settings
         if not site.channels:
             raise InputError(f"{subject.name} has no grid, so its units have no sources to show.")
         signal = subject.recording.signals[site.stream]
         spans = [(stretch.start, stretch.stop) for stretch in unit_set.stretches]
-        found = bad_channels(grid_reader(signal, site.channels)(*spans[0]))
-        self.bad_channels = {site.channels[column]: fault for column, fault in found.items()}
-        self._good = [index for index in site.channels if index not in self.bad_channels]
-        emg = self._emg = read_emg(grid_reader(signal, self._good), spans, site.rate_hz, unit_set.settings)
-        progress(0.5)
-        delays = delays_for(len(self._good), unit_set.settings)
-        self._whitening = Whitening(emg.values, int(emg.usable.sum()), delays)
-        progress(1.0)
+        seen = survey(
+            grid_reader(signal, site.channels), spans, site.rate_hz, settings, part_of(progress, 0, 0.1)
+        )
+        self.bad_channels = {site.channels[column]: fault for column, fault in seen.bad_channels.items()}
+        if len(seen.good) < FEWEST_GOOD_CHANNELS or not seen.learning_spans:
+            raise InputError(f"{subject.name} has too little good EMG in {unit_set.name} to show sources.")
+        self._good = seen.good
+        read = grid_reader(signal, [site.channels[column] for column in seen.good])
+        parts = in_parts(spans, round(LONGEST_PART_S * site.rate_hz))
+        self._parts = [
+            self._without_units(Mixture(read_emg(read, part, site.rate_hz, settings), settings), own_progress)
+            for part, own_progress in in_steps(parts, part_of(progress, 0.1, 1))
+        ]
+        self._last: tuple[int, Firings, list[_View]] | None = None
 
     def source(self, unit: Unit) -> list[Floats]:
-        """For each of the set's stretches, a value per sample: held out, about 1 at a firing, and not squared."""
-        source, emg = self._source(unit)[0], self._emg
-        return [
-            np.repeat(source[row : row + stop - start], emg.step)[: stop - start]
-            for (start, stop), row in zip(emg.spans, emg.rows, strict=True)
+        """For each of the set's stretches, a value per sample: held out, 1 at a firing, and not squared."""
+        pieces = [
+            np.repeat(view.source[row : row + stop - start], view.mixture.emg.step)[: stop - start]
+            for view in self._views(unit)
+            for (start, stop), row in zip(view.mixture.emg.spans, view.mixture.emg.rows, strict=True)
         ]
+        ends = np.cumsum([stretch.stop - stretch.start for stretch in self._set.stretches])
+        return np.split(np.concatenate(pieces), ends[:-1])
 
     def judged(self, unit: Unit) -> Unit:
         """With the SIL, PNR and interval variation of its firings. The verdict stays: see `fault`."""
-        source, rows = self._source(unit)
-        return replace(
-            unit,
-            sil=sil_of(source, rows, self._emg.rate_hz),
-            pnr_db=pnr_db(source, rows),
-            interval_variation=interval_variation(unit.samples, self._set.site.rate_hz),
-        )
+        views = [view for view in self._views(unit) if len(view.track.rows)]
+        figures = [
+            (sil_of(v.source, v.track.rows, v.mixture.emg.rate_hz), pnr_db(v.source, v.track.rows))
+            for v in views
+        ]
+        counts = [len(view.track.rows) for view in views]
+        sil, pnr = np.average(figures, 0, counts).tolist() if views else (math.nan, math.nan)
+        variation = interval_variation(unit.samples, self._set.site.rate_hz)
+        return replace(unit, sil=sil, pnr_db=pnr, interval_variation=variation)
 
     def fault(self, unit: Unit) -> str:
         """Why the rules would not accept a judged unit. Empty if they would."""
@@ -73,23 +96,50 @@ class Bench:
 
     def refit(self, unit: Unit) -> Unit:
         """With the firings that the filter of its present ones picks, judged."""
-        picked = pick(self._source(unit)[0], self._emg.rate_hz)
-        return self.judged(replace(unit, samples=self._emg.samples_of(picked.firings)))
+        picked = [
+            view.mixture.emg.samples_of(
+                firings_of(view.source, peaks_of(view.source, view.mixture.emg.rate_hz))
+            )
+            for view in self._views(unit)
+        ]
+        return self.judged(replace(unit, samples=np.concatenate(picked)))
 
     def potentials(self, unit: Unit) -> Potentials:
-        emg, channels = self._emg, self._set.site.channels
-        before, after = emg.count(BEFORE_S), emg.count(AFTER_S)
-        values = np.full((before + after, len(channels)), np.nan)
-        columns = [channels.index(index) for index in self._good]
-        values[:, columns] = mean_round(emg.values, emg.rows_of(unit.samples), before, after)
-        return Potentials(np.arange(-before, after) / emg.rate_hz, values)
+        view = max(self._views(unit), key=lambda view: len(view.track.rows))
+        rate_hz = view.mixture.emg.rate_hz
+        rows = np.arange(*(round(time_s * rate_hz) for time_s in _SHOWN_S))
+        values = np.full((len(rows), len(self._set.site.channels)), np.nan)
+        values[:, self._good] = view.track.potential[view.mixture.before + rows]
+        return Potentials(rows / rate_hz, values)
 
-    def _source(self, unit: Unit) -> tuple[Floats, Firings]:
-        emg, whitening = self._emg, self._whitening
-        rows, reach = emg.rows_of(unit.samples), emg.count(0.03)
-        if len(rows) < 2:
-            return np.zeros(len(emg.values), np.float32), rows
-        means = extended(mean_round(emg.values, rows, reach, reach), whitening.delays)
-        lag = int(np.vecdot(whitening.filters(means), means).argmax()) - reach
-        source = np.roll(held_out_sources(emg.values, whitening, [rows + lag])[0], -lag) * emg.usable
-        return source / max(float(source[rows].mean()), 1e-6), rows
+    def _without_units(self, mixture: Mixture, progress: Progress) -> tuple[Mixture, dict[int, Track]]:
+        tracks = {unit.id: mixture.blank_track() for unit in self._set.units}
+        # Each potential is fitted better once the others are out.
+        for unit, _ in in_steps(2 * self._set.units, part_of(progress, 0.3, 0.8)):
+            mixture.take(tracks[unit.id], _rows_in(mixture, unit))
+        mixture.whiten_anew()
+        return mixture, tracks
+
+    def _views(self, unit: Unit) -> list[_View]:
+        if not (self._last and self._last[0] == unit.id and np.array_equal(self._last[1], unit.samples)):
+            self._last = (unit.id, unit.samples.copy(), [self._view(unit, *part) for part in self._parts])
+        return self._last[2]
+
+    def _view(self, unit: Unit, mixture: Mixture, tracks: dict[int, Track]) -> _View:
+        rows, emg = _rows_in(mixture, unit), mixture.emg
+        if len(rows) == 0:
+            return _View(mixture, mixture.blank_track(), np.zeros(len(emg.values), np.float32))
+        replaced = [
+            track
+            for number, track in tracks.items()
+            if number == unit.id
+            or match(rows, track.rows, emg.rate_hz).shared > self._set.settings.duplicate_share
+        ]
+        return _View(mixture, *mixture.tried(rows, replaced))
+
+
+def _rows_in(mixture: Mixture, unit: Unit) -> Firings:
+    """Without those in a gap. One alone cannot be held out."""
+    rows = np.unique(mixture.emg.rows_of(unit.samples))
+    rows = rows[mixture.emg.usable[rows]]
+    return rows if len(rows) > 1 else rows[:0]

@@ -44,7 +44,7 @@ def decomposition_of(
     try:
         _save(path, content, batch)
     except OSError as error:
-        note = f"The units could not be kept in the session ({error.strerror}), so they are found anew each time."
+        note = f"The units could not be kept in the session ({error.strerror}), so they are not reused."
         return replace(found, notes=(*found.notes, note))
     return _load(path, batch) or found
 

@@ -1,18 +1,91 @@
-"""Finds the channels of a grid that must be left out."""
+"""Finds the channels of a grid that must be left out. NaN is a lost sample, and infinity a clipped one."""
+
+from collections.abc import Sequence
 
 import numpy as np
+from scipy import linalg, signal
 
-from ..streams import Floats
+from ..streams import Bools, Floats
+from .emg import band_passed
+from .settings import DecompositionSettings
+
+BLOCK_S = 0.25
+# A fault in fewer blocks costs less as gaps. One in more of the channels is the recording's, and is a gap.
+_FAULTY_BLOCKS, _FAULTY_CHANNELS = 0.05, 0.5
+_AT_LIMIT_SHARE = 0.005
+_FAINT, _LOUD = 0.03, 6.0
+_MAINS_HZ, _MAINS_HALF_BAND_HZ = (50, 60), 1.5
 
 
-def bad_channels(values: Floats) -> dict[int, str]:
-    """The fault of each, by column."""
-    present = np.isfinite(values)
-    rows = present.mean(axis=1) > 0.5
-    if not rows.any():
-        return {}
-    faults = dict.fromkeys(np.flatnonzero(present[rows].mean(axis=0) < 0.99).tolist(), "missing samples")
-    for column in range(values.shape[1]):
-        if column not in faults and np.ptp(values[present[:, column], column]) == 0:
-            faults[column] = "flat"
+def bad_channels(values: Floats, rate_hz: float = 2048.0) -> dict[int, str]:
+    """The fault of each, by column, for samples that are all in memory."""
+    faults = lasting_faults(study_blocks(values, rate_hz)[0])
+    return with_odd_channels(faults, [values], rate_hz, DecompositionSettings())
+
+
+def study_blocks(values: Floats, rate_hz: float) -> tuple[Bools, Floats]:
+    """Whether each is missing, clipped or flat, as (3, blocks, channels); and each block's typical power."""
+    block = max(2, min(len(values), round(BLOCK_S * rate_hz)))
+    blocks = values[: len(values) - len(values) % block].reshape(-1, block, values.shape[1])
+    with np.errstate(invalid="ignore", over="ignore"):
+        powers = np.mean(np.diff(blocks, axis=1) ** 2, axis=1)
+    flags = np.stack([np.isnan(blocks).any(axis=1), np.isinf(blocks).any(axis=1), powers == 0])
+    return flags, np.median(np.nan_to_num(powers, posinf=0), axis=1)
+
+
+def lasting_faults(flags: Bools) -> dict[int, str]:
+    faults: dict[int, str] = {}
+    for name, is_faulty in zip(("missing samples", "clipped", "flat"), flags, strict=True):
+        own = is_faulty[is_faulty.mean(axis=1) <= _FAULTY_CHANNELS]
+        is_bad = own.mean(axis=0) > _FAULTY_BLOCKS if len(own) else is_faulty.all(axis=0)
+        faults = dict.fromkeys(np.flatnonzero(is_bad).tolist(), name) | faults
     return faults
+
+
+def with_odd_channels(
+    faults: dict[int, str], pieces: Sequence[Floats], rate_hz: float, settings: DecompositionSettings
+) -> dict[int, str]:
+    rest = [column for column in range(pieces[0].shape[1]) if column not in faults]
+    odd = _odd_channels([piece[:, rest] for piece in pieces], rate_hz, settings)
+    return dict(sorted((faults | {rest[column]: fault for column, fault in odd.items()}).items()))
+
+
+def _odd_channels(
+    pieces: Sequence[Floats], rate_hz: float, settings: DecompositionSettings
+) -> dict[int, str]:
+    """Those that differ from the rest of the grid."""
+    pieces = [piece[np.isfinite(piece).all(axis=1)] for piece in pieces]
+    pieces = [piece for piece in pieces if len(piece) > rate_hz / 2 and piece.shape[1] > 2]
+    if not pieces:
+        return {}
+    raw = np.concatenate(pieces)
+    # Few files say where their amplifier saturates.
+    at_limit = np.maximum(*((raw == limit).mean(axis=0) for limit in (raw.min(axis=0), raw.max(axis=0))))
+    values = np.concatenate([band_passed(piece, rate_hz, settings) for piece in pieces]).astype(np.float64)
+    covariance = values.T @ values / len(values)
+    power = np.diag(covariance)
+    if not np.median(power) > 0:
+        return {}
+    # Neighbours see the same units, so what the others cannot predict of a channel is its own noise.
+    own = 1 / np.diag(linalg.inv(covariance + np.diag(1e-6 * power + 1e-6 * np.median(power))))
+    hum = _hum(values, rate_hz)
+    tests = {
+        "clipped": at_limit > max(_AT_LIMIT_SHARE, 3 * np.median(at_limit)),
+        "flat": power < _FAINT**2 * np.median(power),
+        "mains hum": (hum > power / 2) & (hum > _LOUD**2 * np.median(hum)),
+        "noisy": (power > _LOUD**2 * np.median(power))
+        | ((own > _LOUD**2 * np.median(own)) & (own > power / 20)),
+    }
+    return {int(column): name for name, fails in reversed(tests.items()) for column in np.flatnonzero(fails)}
+
+
+def _hum(values: Floats, rate_hz: float) -> Floats:
+    """The power at 50 or 60 Hz and their first harmonics."""
+    frequencies_hz, density = signal.welch(
+        values.T, rate_hz, nperseg=min(len(values), round(rate_hz)), noverlap=0
+    )
+    bands = [
+        np.abs(frequencies_hz[:, None] - mains_hz * np.arange(1, 6)).min(axis=1) <= _MAINS_HALF_BAND_HZ
+        for mains_hz in _MAINS_HZ
+    ]
+    return np.max([density[:, band].sum(axis=1) for band in bands], axis=0) * frequencies_hz[1]

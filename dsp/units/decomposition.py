@@ -1,20 +1,27 @@
 """Convolutive blind source separation of a grid's EMG into motor units."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..progress import Progress, unwatched
+from ..progress import Progress, in_steps, part_of, unwatched
 from ..streams import Floats
-from .channels import bad_channels
-from .emg import Emg, Reader, Span, read_emg
-from .picking import peaks_of, pick, pnr_db
-from .potentials import AFTER_S, BEFORE_S, add_at, mean_round, onset_of
+from .emg import Emg, Reader, read_emg
+from .learning import follow, learn
+from .mixture import Mixture, Track
+from .potentials import onset_of
 from .settings import DecompositionSettings
+from .spans import Span, in_parts
+from .survey import Survey, survey
 from .trains import Firings, match
 from .verdict import fault_of
-from .whitening import Whitening, extended, filtered
+
+# Memory goes with this, and not with the length of the recording. It holds a trial of two minutes.
+LONGEST_PART_S = 135.0
+FEWEST_GOOD_CHANNELS = 16
+LOWEST_RATE_HZ = 900.0
+_SHORTEST_S = 2.0
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -30,26 +37,20 @@ class Found:
 
 @dataclass(frozen=True, slots=True)
 class Decomposition:
-    """`bad_channels` are by column."""
+    """`bad_channels` are by column. The accepted units come first."""
 
     units: tuple[Found, ...]
     bad_channels: Mapping[int, str]
     notes: tuple[str, ...] = ()
 
 
-def delays_for(channels: int, settings: DecompositionSettings) -> int:
-    return int(np.clip(round(settings.extended_channels / channels), 4, 32))
+@dataclass(frozen=True, slots=True, eq=False)
+class _Sighting:
+    """A unit in one part."""
 
-
-def held_out_sources(values: Floats, whitening: Whitening, trains: Sequence[Firings]) -> Floats:
-    windows = extended(values, whitening.delays)
-    means = np.array([windows[train].mean(axis=0) for train in trains])
-    filters = whitening.filters(means)
-    scales = 1 / np.sqrt(np.vecdot(filters, means))
-    sources = np.ascontiguousarray(filtered(values, filters * scales[:, None]))
-    for source, train, scale in zip(sources, trains, scales, strict=True):
-        whitening.hold_out(source, train, scale)
-    return sources
+    samples: Firings
+    sil: float
+    pnr_db: float
 
 
 def decompose(
@@ -59,46 +60,83 @@ def decompose(
     settings: DecompositionSettings,
     progress: Progress = unwatched,
 ) -> Decomposition:
-    sample = read(spans[0][0], min(spans[0][1], spans[0][0] + 60_000))
-    bad = bad_channels(sample)
-    good = [column for column in range(sample.shape[1]) if column not in bad]
-    emg = read_emg(lambda start, stop: read(start, stop)[:, good], spans, rate_hz, settings)
-    random, residual = np.random.default_rng(settings.seed), emg.values.copy()
-    units: list[Found] = []
-    for search in range(min(2, settings.searches)):
-        progress(search / 2)
-        for firings, sil, pnr in _search(emg, residual, settings, random):
-            reach = emg.count(0.03)
-            wide = mean_round(residual, firings, reach, reach)
-            starts = firings - reach + onset_of(wide)
-            samples = emg.samples_of(starts)
-            if all(match(samples, unit.samples, rate_hz).shared <= 0.3 for unit in units):
-                own = mean_round(residual, starts, emg.count(BEFORE_S), emg.count(AFTER_S))
-                potential = np.zeros((len(own), sample.shape[1]), np.float32)
-                potential[:, good] = own
-                add_at(residual, firings, -wide, reach)
-                units.append(Found(samples, sil, pnr, fault_of(samples, sil, rate_hz, settings), potential))
+    """The spans rise, and share their units. EMG that cannot be decomposed gives none, and a note."""
+    total_s = sum(stop - start for start, stop in spans) / rate_hz
+    if rate_hz < LOWEST_RATE_HZ:
+        return Decomposition((), {}, (f"{rate_hz:g} Hz is too slow to tell action potentials apart.",))
+    seen = survey(read, spans, rate_hz, settings, part_of(progress, 0, 0.03))
+    if len(seen.good) < FEWEST_GOOD_CHANNELS:
+        note = (
+            f"Only {len(seen.good)} of {seen.width} channels are good, and it takes {FEWEST_GOOD_CHANNELS}."
+        )
+        return Decomposition((), seen.bad_channels, (note,))
+
+    def emg_of(part: Sequence[Span]) -> Emg:
+        return read_emg(lambda start, stop: read(start, stop)[:, seen.good], part, rate_hz, settings)
+
+    emg = emg_of(seen.learning_spans)
+    if (usable_s := np.count_nonzero(emg.usable) / emg.rate_hz) < _SHORTEST_S:
+        note = f"Only {usable_s:.1f} s of EMG have no gap or clipping, which is too little to find units in."
+        return Decomposition((), seen.bad_channels, (note,))
+    is_whole = seen.learning_spans == list(spans)
+    learned_at = 1.0 if is_whole else 0.03 + 0.97 / (1 + total_s / settings.learning_s / 4)
+    mixture = Mixture(emg, settings)
+    tracks = learn(mixture, settings, part_of(progress, 0.03, learned_at))
+    potentials, whitener = [track.potential for track in tracks], mixture.whitener
+    parts, lost_s = [_sightings(emg, tracks)], emg.lost_s
+    if tracks and not is_whole:
+        parts, lost_s = [], 0.0
+        every = in_parts(spans, round(LONGEST_PART_S * rate_hz))
+        for part, own_progress in in_steps(every, part_of(progress, learned_at, 1)):
+            emg = emg_of(part)
+            parts.append(
+                _sightings(emg, follow(Mixture(emg, settings, whitener), potentials, settings, own_progress))
+            )
+            lost_s += emg.lost_s
+    units = [
+        _unit(sightings, potential, mixture, seen, settings)
+        for sightings, potential in zip(zip(*parts, strict=True), potentials, strict=True)
+        if any(len(sighting.samples) for sighting in sightings)
+    ]
     progress(1.0)
-    return Decomposition(tuple(units), bad)
+    notes = (f"{lost_s:.2f} s were left out for gaps, clipping or artifacts.",) if lost_s >= 0.005 else ()
+    return Decomposition(_distinct(units, spans, rate_hz, settings), seen.bad_channels, notes)
 
 
-def _search(
-    emg: Emg, residual: Floats, settings: DecompositionSettings, random: np.random.Generator
-) -> list[tuple[Firings, float, float]]:
-    whitening = Whitening(residual, int(emg.usable.sum()), delays_for(residual.shape[1], settings))
-    peaks = peaks_of(whitening.products[0] * emg.usable, emg.rate_hz)
-    peaks = peaks[np.argsort(-whitening.products[0, peaks])[: len(peaks) // 3]]
-    trains = list(random.permutation(peaks)[: settings.starts, None])
-    found = []
-    for count in (6, 12, 20, 30, 40, 60, 60, 0, 0, 0, 0):
-        if not trains:
-            return []
-        sources = held_out_sources(residual, whitening, trains) * emg.usable
-        if count:
-            tops = [peaks_of(source, emg.rate_hz) for source in sources]
-            trains = [np.sort(top[np.argsort(-s[top])[:count]]) for top, s in zip(tops, sources, strict=True)]
-        else:
-            picks = [pick(source, emg.rate_hz) for source in sources]
-            trains = [picked.firings for picked in picks if len(picked.firings)]
-            found = [(p.firings, p.sil, s) for p, s in zip(picks, sources, strict=True) if p.sil > 0.87]
-    return [(f, sil, pnr_db(s, f)) for f, sil, s in sorted(found, key=lambda entry: -entry[1])]
+def _sightings(emg: Emg, tracks: Sequence[Track]) -> list[_Sighting]:
+    return [_Sighting(emg.samples_of(track.rows), track.sil, track.pnr_db) for track in tracks]
+
+
+def _unit(
+    sightings: Sequence[_Sighting],
+    potential: Floats,
+    mixture: Mixture,
+    seen: Survey,
+    settings: DecompositionSettings,
+) -> Found:
+    sightings = [sighting for sighting in sightings if len(sighting.samples)]
+    counts = [len(sighting.samples) for sighting in sightings]
+    sil, pnr_db = np.average([(sighting.sil, sighting.pnr_db) for sighting in sightings], 0, counts).tolist()
+    # The start is plainer now that the other units are out of the way.
+    shift = (onset_of(potential) - mixture.before) * mixture.emg.step
+    samples = np.concatenate([sighting.samples for sighting in sightings]) + shift
+    whole = np.zeros((len(potential), seen.width), np.float32)
+    whole[:, seen.good] = potential
+    return Found(samples, sil, pnr_db, "", whole)
+
+
+def _distinct(
+    units: Sequence[Found], spans: Sequence[Span], rate_hz: float, settings: DecompositionSettings
+) -> tuple[Found, ...]:
+    """With their verdicts. Of two that share their firings, the one that was found first stays."""
+    judged = []
+    for unit in units:
+        samples = unit.samples[np.searchsorted(np.ravel(spans), unit.samples, "right") % 2 == 1]
+        judged.append(replace(unit, samples=samples, reason=fault_of(samples, unit.sil, rate_hz, settings)))
+    kept: list[Found] = []
+    for unit in sorted(judged, key=lambda unit: bool(unit.reason)):
+        if all(
+            match(unit.samples, other.samples, rate_hz).shared <= settings.duplicate_share for other in kept
+        ):
+            kept.append(unit)
+    return tuple(kept)

@@ -4,22 +4,25 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from ..filters import butterworth
 from ..streams import Bools, Floats, true_runs
 from .settings import DecompositionSettings
+from .spans import Span
 from .trains import Firings
 
-# Gives (samples, channels) from a start up to a stop, with NaN for what was lost.
+# Gives (samples, channels) from a start up to a stop, with NaN where lost and infinity where clipped.
 Reader = Callable[[int, int], Floats]
-Span = tuple[int, int]
 
 # Longer than any action potential or shift, so that a window round a firing never leaves the array.
 MARGIN_S = 0.15
 _WORKING_RATE_HZ = 2000.0
 _SETTLING_S = 0.1
 _TAPER_S = 0.005
+_CHANNELS_AT_ONCE = 8
+# An artifact is so many times the level that the EMG passes for 1 % of the time, or for half a second.
+_ARTIFACT, _ARTIFACT_REACH_S = 6.0, 0.03
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +35,7 @@ class Emg:
     step: int
     spans: tuple[Span, ...]
     rows: tuple[int, ...]
+    lost_s: float
 
     def count(self, duration_s: float) -> int:
         return max(1, round(duration_s * self.rate_hz))
@@ -69,29 +73,54 @@ def band_passed(values: Floats, rate_hz: float, settings: DecompositionSettings)
         ]
     )
     padding = min(len(values) - 1, round(_SETTLING_S * rate_hz))
-    return signal.sosfiltfilt(sections, values.T, padlen=padding).T
+    passed = np.empty(values.shape, np.float32)
+    for first in range(0, values.shape[1], _CHANNELS_AT_ONCE):
+        some = slice(first, first + _CHANNELS_AT_ONCE)
+        passed[:, some] = signal.sosfiltfilt(sections, values[:, some].T, padlen=padding).T
+    return passed
 
 
 def read_emg(read: Reader, spans: Sequence[Span], rate_hz: float, settings: DecompositionSettings) -> Emg:
-    """A sample that any channel lacks is a gap, which holds zeros and is not usable."""
+    """A sample that any channel lacks is a gap, and so is an artifact: it holds zeros, and is not usable."""
     step = step_for(rate_hz)
     margin = round(MARGIN_S * rate_hz / step)
     lengths = [-(-(stop - start) // step) for start, stop in spans]
     *rows, total = np.cumsum([margin, *(length + margin for length in lengths)]).tolist()
-    values = np.zeros((total, read(0, 0).shape[1]), np.float32)
-    usable = np.zeros(total, bool)
-    taper = np.sin(np.linspace(0, np.pi / 2, round(_TAPER_S * rate_hz / step) + 2)[1:-1, None]) ** 2
+    values, held = np.zeros((total, read(0, 0).shape[1]), np.float32), np.zeros(total, bool)
     for (start, stop), row in zip(spans, rows, strict=True):
         raw = read(start, stop)
         for low, high in true_runs(np.isfinite(raw).all(axis=1)):
             first = -(-low // step)
-            if high - low < _SETTLING_S * rate_hz:
-                continue
-            run = band_passed(raw[first * step : high], rate_hz, settings)
-            run = signal.resample_poly(run, 1, step) if step > 1 else run
-            # A sudden edge would look like nothing else in the EMG, and so like a very large firing.
-            run[: len(taper)] *= taper
-            run[-len(taper) :] *= taper[::-1]
-            values[row + first : row + first + len(run)] = run
-            usable[row + first + len(taper) : row + first + len(run) - len(taper)] = True
-    return Emg(values, usable, rate_hz / step, step, tuple(spans), tuple(rows))
+            if high - low >= _SETTLING_S * rate_hz:
+                run = band_passed(raw[first * step : high], rate_hz, settings)
+                run = signal.resample_poly(run, 1, step) if step > 1 else run
+                values[row + first :][: len(run)] = run
+                held[row + first :][: len(run)] = True
+    held &= ~_artifacts(values, held, rate_hz / step)
+    usable, lost_s = _fade_edges(values, held, rate_hz / step), (sum(lengths) - held.sum()) * step / rate_hz
+    return Emg(values, usable, rate_hz / step, step, tuple(spans), tuple(rows), float(lost_s))
+
+
+def _artifacts(values: Floats, held: Bools, rate_hz: float) -> Bools:
+    size = np.maximum(values.max(axis=1), -values.min(axis=1))
+    if not held.any():
+        return held
+    level = np.quantile(size[held], 1 - min(0.01, rate_hz / 2 / np.count_nonzero(held)))
+    return ndimage.maximum_filter1d(size > _ARTIFACT * level, 2 * round(_ARTIFACT_REACH_S * rate_hz) + 1)
+
+
+def _fade_edges(values: Floats, held: Bools, rate_hz: float) -> Bools:
+    """A sudden edge would look like nothing else in the EMG, and so like a very large firing.
+
+    Gives the rows that are left whole.
+    """
+    rows, usable = max(1, round(_TAPER_S * rate_hz)), held.copy()
+    taper = np.sin(np.linspace(0, np.pi / 2, rows + 2)[1:-1, None]) ** 2
+    for start, stop in true_runs(~held):
+        values[start:stop] = 0
+        usable[max(0, start - rows) : stop + rows] = False
+        if start >= rows:
+            values[start - rows : start] *= taper[::-1]
+        if stop + rows <= len(values):
+            values[stop : stop + rows] *= taper
+    return usable

@@ -1,22 +1,37 @@
-"""A unit's action potential across the grid: the mean of the EMG round its firings."""
+"""A unit's action potential across the grid, as (rows, channels)."""
 
 import numpy as np
-from scipy import signal
+from scipy import linalg, signal
 
 from ..streams import Floats
 from .trains import Firings
 
-# What is kept of one, round its start.
-BEFORE_S, AFTER_S = 0.005, 0.035
+# What is kept of one, round its start. The zero-lag band-pass spreads it both ways.
+BEFORE_S, AFTER_S = 0.015, 0.045
+_TAPER_SHARE = 0.2
 _ONSET_SHARE = 0.1
 
 
 def mean_round(values: Floats, firings: Firings, before: int, after: int) -> Floats:
-    """(before + after, channels)."""
     total = np.zeros((before + after, values.shape[1]), np.float32)
     for row in firings.tolist():
         total += values[row - before : row + after]
     return total / max(1, len(firings))
+
+
+def fitted(values: Floats, firings: Firings, before: int, after: int) -> Floats:
+    """By least squares, since a fast unit's potentials overlap. It fades out at both ends."""
+    length, overlaps = before + after, np.zeros(before + after)
+    for apart in range(1, len(firings)):
+        lags = firings[apart:] - firings[:-apart]
+        if lags.min() >= length:
+            break
+        overlaps += np.bincount(lags[lags < length], minlength=length) / len(firings)
+    overlaps[0] = 1
+    potential = linalg.solve(
+        linalg.toeplitz(overlaps), mean_round(values, firings, before, after), assume_a="pos"
+    )
+    return (potential * signal.windows.tukey(length, _TAPER_SHARE)[:, None]).astype(np.float32)
 
 
 def add_at(values: Floats, firings: Firings, potential: Floats, before: int) -> None:
@@ -26,15 +41,25 @@ def add_at(values: Floats, firings: Firings, potential: Floats, before: int) -> 
 
 def onset_of(potential: Floats) -> int:
     """The row at which it starts."""
-    slopes = np.diff(potential - potential.mean(axis=1, keepdims=True), axis=0)
-    size = np.sqrt((slopes**2).sum(axis=1))
-    floor = np.quantile(size, 0.2)
-    quiet = np.flatnonzero(size[: size.argmax()] < floor + _ONSET_SHARE * (size.max() - floor))
-    return int(quiet[-1]) + 1 if len(quiet) else 0
+    size = linalg.norm(_slopes(potential), axis=1)
+    floor = np.quantile(size, 0.3)
+    is_quiet = size[: size.argmax()] < floor + _ONSET_SHARE * (size.max() - floor)
+    quiet = np.flatnonzero(is_quiet[1:] & is_quiet[:-1])
+    return int(quiet[-1]) + 2 if len(quiet) else 0
 
 
 def likeness(first: Floats, second: Floats) -> float:
     """1 for two potentials that are equal but for a shift. It falls with a difference in shape or in size."""
-    first, second = (np.diff(p - p.mean(axis=1, keepdims=True), axis=0) for p in (first, second))
-    products = signal.fftconvolve(first, second[::-1], axes=0).sum(axis=1)
-    return float(2 * products.max() / max((first**2).sum() + (second**2).sum(), 1e-30))
+    first, second = _slopes(first), _slopes(second)
+    return float(2 * responses(first, second).max() / max((first**2).sum() + (second**2).sum(), 1e-30))
+
+
+def responses(first: Floats, second: Floats) -> Floats:
+    """Their products at each lag, from the last row of `second` on the first of `first` onwards."""
+    lags = np.subtract.outer(np.arange(len(first)), np.arange(len(second))) + len(second) - 1
+    return np.bincount(lags.ravel(), (first @ second.T).ravel()).astype(np.float32)
+
+
+def _slopes(potential: Floats) -> Floats:
+    """What all channels share, and what changes slowly, is much the same for every unit."""
+    return np.diff(potential - potential.mean(axis=1, keepdims=True), axis=0)

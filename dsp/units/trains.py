@@ -38,9 +38,7 @@ def match(first: Firings, second: Firings, rate_hz: float) -> Match:
     """Within ±1 ms, after the best constant shift of up to 100 ms. A firing is matched once at most."""
     tolerance, longest = max(1, round(TOLERANCE_S * rate_hz)), round(LONGEST_SHIFT_S * rate_hz)
     reach = longest + tolerance
-    low, high = np.searchsorted(second, first - reach), np.searchsorted(second, first + reach, "right")
-    own = np.repeat(np.arange(len(first)), high - low)
-    other = np.arange(len(own)) - np.repeat(np.cumsum(high - low) - high, high - low)
+    own, other = pairs_within(first, second, reach)
     lags = second[other] - first[own]
     counts = np.bincount(lags + reach, minlength=2 * reach + 1)
     # Among shifts that match as many, the one on which most firings fall exactly.
@@ -49,6 +47,14 @@ def match(first: Firings, second: Firings, rate_hz: float) -> Match:
     near = np.abs(lags - shift) <= tolerance
     matches = min(np.count_nonzero(np.diff(index[near], prepend=-1)) for index in (own, other))
     return Match(int(matches), shift if matches else 0, len(first), len(second))
+
+
+def pairs_within(first: Firings, second: Firings, reach: int) -> tuple[Firings, Firings]:
+    """The indices of every two firings, one of each train, that are so near."""
+    low, high = np.searchsorted(second, first - reach), np.searchsorted(second, first + reach, "right")
+    own = np.repeat(np.arange(len(first)), high - low)
+    other = np.arange(len(own)) - np.repeat(np.cumsum(high - low) - high, high - low)
+    return own, other
 
 
 def agreement(first: Firings, second: Firings, rate_hz: float) -> float:

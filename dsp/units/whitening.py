@@ -1,107 +1,90 @@
-"""The extended, whitened EMG, which is never built: filters are applied to the EMG as it lies.
+"""Whitens the EMG that is extended with delayed copies, without ever building it.
 
-The extended sample at row t is rows t to t + delays − 1, end to end, so it is a view of the array.
+Whitening the extended channels by Cholesky's factor leaves, of each sample, what the delayed copies cannot
+predict. That is one filter over the channels, and a window of its output is a whitened, extended sample.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
-from ..streams import Floats
+from ..streams import Bools, Floats
+from .correlating import Correlator
 from .trains import Firings
 
-# A firing has a share in its filter's output this many samples to each side.
-OWN_REACH = 3
-_ROWS_AT_ONCE = 16_384
-LOADING = 1.0
+# A firing has a share in its filter's output this many rows to each side.
+_OWN_REACH = 3
+_ROWS_AT_ONCE = 8192
+_FLOOR_SHARE = 0.05
+_PRECISION = 3e-7
 
 
-def extended(values: Floats, delays: int) -> Floats:
-    """(rows − delays + 1, delays × channels), with no copy."""
-    channels = values.shape[1]
-    return sliding_window_view(values.reshape(-1), delays * channels)[::channels]
-
-
-def filtered(values: Floats, filters: Floats) -> Floats:
-    """(filters, rows), from filters as (filters, delays × channels). The last rows are zero."""
-    delays = filters.shape[1] // values.shape[1]
-    windows = extended(values, delays)
-    output = np.zeros((len(values), len(filters)), np.float32)
-    # Every `delays`th window starts where the one before ends, which is a plain matrix.
-    for phase in range(delays):
-        np.matmul(windows[phase::delays], filters.T, out=output[phase : len(windows) : delays])
-    return output.T
-
-
-class Whitening:
-    """`inverse` is that of the extended covariance. `values` must begin and end with `delays` zeros.
-
-    `products[k, t]` is the inner product of the whitened samples t and t + k.
-    """
-
-    def __init__(self, values: Floats, count: int, delays: int) -> None:
-        channels = values.shape[1]
-        wider = np.asarray(linalg.inv(_covariance(values, count, delays + 1), assume_a="pos"))
-        first, last = (_normalised(wider, part) for part in (slice(channels), slice(-channels, None)))
-        self.delays = delays
-        self.inverse = (wider - last.T @ last)[:-channels, :-channels].astype(np.float32)
-        self.products = _products(values, first, last)
-
-    def filters(self, means: Floats) -> Floats:
-        return means @ self.inverse
-
-    def hold_out(self, source: Floats, firings: Firings, scale: float) -> None:
-        """Takes each firing's share out of the source round it, as if it had no part in the filter.
-
-        The source is that of the filter for the firings' mean, times `scale`.
-        """
-        count = len(firings)
-        for lag in range(-OWN_REACH, OWN_REACH + 1):
-            own = self.products[abs(lag), firings + min(lag, 0)] * scale
-            source[firings + lag] = (count * source[firings + lag] - own) / max(1, count - 1)
-
-
-def _covariance(values: Floats, count: int, delays: int) -> Floats:
-    channels = values.shape[1]
-    windows = extended(values, delays)
-    lagged = np.zeros((delays, channels, channels))
-    for start in range(0, len(windows), _ROWS_AT_ONCE):
-        stop = min(start + _ROWS_AT_ONCE, len(windows))
-        for lag in range(delays):
+def lagged_products(values: Floats, delays: int) -> Floats:
+    """(delays + 1, channels, channels), summed over rows that begin and end with zeros."""
+    lagged = np.zeros((delays + 1, values.shape[1], values.shape[1]))
+    for start in range(0, len(values) - delays, _ROWS_AT_ONCE):
+        stop = min(start + _ROWS_AT_ONCE, len(values) - delays)
+        for lag in range(delays + 1):
             lagged[lag] += values[start:stop].T @ values[start + lag : stop + lag]
-    lagged /= count
+    return lagged
+
+
+def whitener_of(lagged: Floats) -> Floats:
+    """(channels, delays + 1, channels), from the covariance at each lag. The newest row is the last."""
+    width, channels = lagged.shape[:2]
+    covariance = np.block(
+        [[lagged[j - i] if j >= i else lagged[i - j].T for j in range(width)] for i in range(width)]
+    )
     variances = linalg.eigvalsh(lagged[0])
-    # Directions that hold next to nothing must not be blown up, and float32 sums must stay positive.
-    floor = max(LOADING * variances[: channels // 4].mean(), 2e-6 * variances[-1], 1e-30)
-    lagged[0] += floor * np.eye(channels)
-    return np.block(
-        [[lagged[j - i] if j >= i else lagged[i - j].T for j in range(delays)] for i in range(delays)]
-    )
+    # Directions that hold next to nothing must not be blown up.
+    floor = max(_FLOOR_SHARE * variances[: channels // 4].mean(), _PRECISION * variances[-1], 1e-30)
+    while True:
+        try:
+            factor = linalg.cholesky(covariance + floor * np.eye(len(covariance)), lower=True)
+            break
+        except linalg.LinAlgError:
+            # The sums were rounded to float32, which matters where there is no noise at all.
+            floor *= 10
+    newest = np.eye(len(covariance), channels, channels - len(covariance))
+    rows = linalg.solve_triangular(factor, newest, trans="T", lower=True).T
+    return rows.reshape(channels, width, channels).astype(np.float32)
 
 
-def _normalised(inverse: Floats, part: slice) -> Floats:
-    """The filters that give what the other rows of a window cannot predict of these, at unit variance."""
-    return linalg.solve_triangular(
-        linalg.cholesky(inverse[part, part], lower=True), inverse[part], lower=True
-    )
+class Whitened:
+    """Row t of `values` is what is new in row t of the EMG, at unit variance."""
+
+    def __init__(self, emg: Floats, usable: Bools, whitener: Floats, window: int) -> None:
+        delays = whitener.shape[1] - 1
+        self._whitener, self.window = whitener, window
+        self.values = np.zeros(emg.shape, np.float32)
+        self.values[delays:] = Correlator(emg, delays + 1).outputs(whitener).T[:-delays]
+        self.values[~usable] = 0
+        self._correlator = Correlator(self.values, window)
+        self._sums = np.zeros((_OWN_REACH + 1, len(emg) + 1))
+        for lag, sums in enumerate(self._sums):
+            products = np.vecdot(self.values[:-_OWN_REACH], self.values[lag:][: len(emg) - _OWN_REACH])
+            np.cumsum(np.pad(products, (0, _OWN_REACH)), dtype=np.float64, out=sums[1:])
+
+    def of(self, potential: Floats) -> Floats:
+        """A potential, whitened alike. It grows by the delays."""
+        delays = self._whitener.shape[1] - 1
+        padded = np.pad(potential, ((delays, delays), (0, 0)))
+        windows = np.lib.stride_tricks.sliding_window_view(padded, self._whitener.shape[1:])[:, 0]
+        return np.tensordot(windows, self._whitener, ((1, 2), (1, 2)))
+
+    def activity(self, rows: int) -> Floats:
+        """The energy of that many rows from each row on."""
+        return np.pad(self._sums[0, rows:] - self._sums[0, :-rows], (0, rows - 1))
+
+    def outputs(self, filters: Floats) -> Floats:
+        return self._correlator.outputs(filters)
+
+    def hold_out(self, source: Floats, starts: Firings, rows: int, weight: float) -> None:
+        """Takes each window's share out of the source round it. The filter holds each with that weight."""
+        for lag in range(-_OWN_REACH, _OWN_REACH + 1):
+            sums, first = self._sums[abs(lag)], starts + min(lag, 0)
+            source[starts + lag] -= (sums[first + rows] - sums[first]) * weight
 
 
-def _products(values: Floats, first: Floats, last: Floats) -> Floats:
-    """A window that moves on gains what is new in its last row, and loses that of its first.
-
-    So the products are running sums, at an eighth of the cost of whitening every sample.
-    """
-    channels = values.shape[1]
-    filters = np.vstack([last, first]).astype(np.float32)
-    signs = np.repeat(np.float32([1, -1]), channels)
-    reach = filters.shape[1] // channels + OWN_REACH
-    steps = np.zeros((OWN_REACH + 1, len(values)))
-    for start in range(0, len(values) - reach, _ROWS_AT_ONCE):
-        errors = filtered(values[start : start + _ROWS_AT_ONCE + reach], filters).T
-        count = len(errors) - reach
-        signed = errors[:count] * signs
-        for lag in range(OWN_REACH + 1):
-            steps[lag, start + 1 : start + 1 + count] = np.vecdot(signed, errors[lag : lag + count])
-    sums = np.cumsum(steps, axis=1)
-    # They end among zeros, so what is left there is rounding.
-    return (sums - sums[:, -1:] * np.linspace(0, 1, len(values))).astype(np.float32)
+def best_window(whitened: Floats, rows: int) -> int:
+    """Where that many rows hold the most of a whitened potential."""
+    return int(np.convolve(np.vecdot(whitened, whitened), np.ones(rows), "valid").argmax())

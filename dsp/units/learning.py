@@ -1,0 +1,97 @@
+"""Finds units, takes them out of the EMG, refines them against each other, and seeks again."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..progress import Progress, in_steps, part_of
+from ..streams import Floats
+from .mixture import Mixture, Track
+from .picking import firings_of, peaks_of, pnr_db, sil_of
+from .potentials import likeness, mean_round, onset_of
+from .search import is_settled, search
+from .settings import DecompositionSettings
+from .trains import Firings, match
+
+# A train this far below the SIL that is asked for may still reach it, once others are out of its way.
+_SIL_GRACE = 0.03
+_FEWEST_FIRINGS = 10
+_LAST_ROUNDS = 2
+_FOLLOWING_ROUNDS = 5
+_STILL_ITSELF = 0.7
+
+
+def learn(mixture: Mixture, settings: DecompositionSettings, progress: Progress) -> list[Track]:
+    random = np.random.default_rng(settings.seed)
+    tracks: list[Track] = []
+    for _, part in in_steps(range(settings.searches), part_of(progress, 0, 0.9)):
+        known = len(tracks)
+        for candidate in search(mixture, settings.starts, random, part):
+            if _is_promising(candidate.rows, candidate.sil, tracks, mixture, settings):
+                tracks.append(_started(mixture, candidate.rows))
+        if len(tracks) == known:
+            break
+        mixture.whiten_anew()
+        tracks = _refined(mixture, tracks, settings)
+    for _ in in_steps(range(_LAST_ROUNDS), part_of(progress, 0.9, 1)):
+        tracks = _refined(mixture, tracks, settings)
+    score(mixture, tracks)
+    return tracks
+
+
+def follow(
+    mixture: Mixture, potentials: Sequence[Floats], settings: DecompositionSettings, progress: Progress
+) -> list[Track]:
+    """A track for each unit that was learned elsewhere. One that is not found here has no rows."""
+    tracks = [Track(potential) for potential in potentials]
+    for done, _ in in_steps(range(_FOLLOWING_ROUNDS), progress):
+        if done == _FOLLOWING_ROUNDS - 2:
+            mixture.whiten_anew()
+        _refined(mixture, tracks, settings)
+        for track, potential in zip(tracks, potentials, strict=True):
+            if len(track.rows) == 0 or likeness(track.potential, potential) < _STILL_ITSELF:
+                mixture.take(track, track.rows[:0])
+                track.potential = potential
+    score(mixture, tracks)
+    return tracks
+
+
+def score(mixture: Mixture, tracks: Sequence[Track]) -> None:
+    """By the filter of each one's own firings, so that every one of them is held out."""
+    for track, source in zip(tracks, mixture.sources(tracks), strict=True):
+        track.sil, track.pnr_db = sil_of(source, track.rows, mixture.emg.rate_hz), pnr_db(source, track.rows)
+
+
+def _is_promising(
+    rows: Firings, sil: float, others: Sequence[Track], mixture: Mixture, settings: DecompositionSettings
+) -> bool:
+    return (
+        len(rows) >= min(_FEWEST_FIRINGS, settings.least_firings)
+        and sil >= min(settings.least_sil, 0.9) - _SIL_GRACE
+        and all(match(rows, t.rows, mixture.emg.rate_hz).shared <= settings.duplicate_share for t in others)
+    )
+
+
+def _started(mixture: Mixture, rows: Firings) -> Track:
+    """With its rows moved to the start of its potential."""
+    emg, reach = mixture.emg, mixture.emg.count(0.03)
+    track = mixture.blank_track()
+    rows = rows - reach + onset_of(mean_round(emg.values, rows, reach, reach))
+    mixture.take(track, rows[emg.usable[rows]])
+    return track
+
+
+def _refined(mixture: Mixture, tracks: Sequence[Track], settings: DecompositionSettings) -> list[Track]:
+    """Picks each track's firings anew. Those that are left out of the result are put back in the EMG."""
+    rate_hz = mixture.emg.rate_hz
+    kept: list[Track] = []
+    for track, source in zip(tracks, mixture.sources(tracks), strict=True):
+        peaks = peaks_of(source, rate_hz)
+        rows = firings_of(source, peaks)
+        is_same = len(track.rows) == 0 or is_settled(rows, track.rows, rate_hz)
+        if is_same and _is_promising(rows, sil_of(source, rows, rate_hz, peaks), kept, mixture, settings):
+            kept.append(track)
+        else:
+            rows = rows[:0]
+        mixture.take(track, rows)
+    return kept
