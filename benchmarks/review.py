@@ -125,7 +125,7 @@ def main() -> None:
             widget.close()
 
     print(
-        f"{arguments.minutes} min, {arguments.channels} channels, {platform.platform()}, {os.cpu_count()} cores"
+        f"{arguments.minutes} min, {arguments.channels} channels, {platform.system()}, {os.cpu_count()} cores"
     )
     print(f"The overview was whole after {read_s:.1f} s.\n")
     print("| ms | Until it answers | " + " | ".join(f"A step, {name} in view" for name in widths_s) + " |")

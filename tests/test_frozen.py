@@ -1,10 +1,13 @@
 """Files of each released format version. They are never changed, and must always open whole."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from isomyo.analysis.rate.review import Review
+from isomyo.analysis.subject import Origin, open_subject
 from isomyo.app.engine.request import load_protocol
 from isomyo.drivers.rig import load_rig
 from isomyo.drivers.source import SourceOptions
@@ -94,3 +97,21 @@ def test_a_resumed_session_of_version_1():
     )
     assert session.signals["signals"].calibrated()[[160, 499, 500, 800], 0].tolist() == [110, 10, 10, 40]
     assert 7.4 < hold.contractions[0].pf_s < 9.1
+
+
+def test_the_edits_of_version_1(tmp_path):
+    """The first session as a torque downwards: its rest of 10 N is zero, and its 100 N act on 0.25 m."""
+    folder = shutil.copytree(V1 / "session", tmp_path / "session")
+    shutil.copy(V1 / "edited" / "edits.jsonl", folder)
+    session = open_session(folder)
+    assert (session.participant, session.warnings, session.force_unit) == ("P07", (), "Nm")
+    assert session.mvc == pytest.approx(25, rel=0.01)
+    assert session.signals["signals"].calibrated()[200].tolist() == [-25, 100]
+    assert [(t.verdicts[0].accepted, t.verdicts[0].reason) for t in session.trials] == [
+        (True, ""),
+        (False, "hips lifted"),
+    ]
+    review = Review(open_subject(Origin(folder)))
+    (row,) = review.measure(review.entries[1].key).rows
+    assert (review.notes, review.entries[1].baseline_s, row["force_onset_s"]) == ([], (4.3, 4.7), 5.25)
+    assert (row["pf"], row["pf_pct"]) == pytest.approx((10, 40), rel=0.02)

@@ -59,13 +59,14 @@ def copy_session(session: Path, parent: Path, progress: Progress) -> Path:
     folders = (parent / (session.name if n == 1 else f"{session.name}-{n}") for n in count(1))
     folder = next(f for f in folders if not f.exists() or _is_copy(f, session, sizes, progress))
     if folder.exists():
-        _bring_up_to_date(folder, session, sizes, progress)
+        _bring_up_to_date(folder, session, progress)
         return folder
     reader = _Reader(2 * sum(sizes.values()), progress)
     with draft_for(folder) as draft:
         sums = {name: _write(draft / name, reader.blocks(session / name)) for name in sizes}
         _write(draft / CHECKSUM_FILE, _checksum_lines(sums))
-        if _sizes(session) != sizes:
+        # Review may go on meanwhile; its edits are caught up with below.
+        if _sizes(session) | {EDITS_FILE: 0} != sizes | {EDITS_FILE: 0}:
             raise InputError(f"{session} changed while it was copied. Copy it when the recording has ended.")
         if faults := _faults(draft, sums, reader):
             raise CopyError(f"The copy in {parent} did not read back as it was written: {_listed(faults)}")
@@ -73,6 +74,7 @@ def copy_session(session: Path, parent: Path, progress: Progress) -> Path:
             sync_folder(made)
         draft.rename(folder)
         sync_folder(parent)
+    _bring_up_to_date(folder, session, progress)
     return folder
 
 
@@ -101,9 +103,11 @@ def _check_places(session: Path, parent: Path) -> None:
 
 
 def _sizes(folder: Path) -> dict[str, int]:
-    """Of every file, by its name from `folder`."""
+    """Of every file but drafts, by its name from `folder`."""
     sizes = {}
     for path in sorted(folder.iterdir()):
+        if path.match(".isomyo-*.part"):
+            continue
         if path.is_dir():
             sizes |= {f"{path.name}/{name}": size for name, size in _sizes(path).items()}
         elif path.is_file() and path.name != CHECKSUM_FILE:
@@ -131,9 +135,9 @@ def _is_copy(folder: Path, session: Path, sizes: Mapping[str, int], progress: Pr
     return not _faults(session, sums, reader) and not _faults(folder, sums, reader)
 
 
-def _bring_up_to_date(folder: Path, session: Path, sizes: Mapping[str, int], progress: Progress) -> None:
+def _bring_up_to_date(folder: Path, session: Path, progress: Progress) -> None:
     """The checksums go last, so that a copy that is cut off here still verifies."""
-    sums = _read_checksums(folder)
+    sums, sizes = _read_checksums(folder), _sizes(session)
     reader = _Reader(2 * sum(sizes.values()), lambda _: progress(1.0))
     if EDITS_FILE in sums and {reader.checksum(f / EDITS_FILE) for f in (session, folder)} != {
         sums[EDITS_FILE]

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -18,7 +20,7 @@ def filled(values):
 def test_columns_on_the_borders_of_bins_are_the_plain_minima_and_maxima(size, bins, first):
     values = np.random.default_rng(size).normal(size=SAMPLES).astype(np.float32)
     borders = np.arange(first * size, SAMPLES + size * bins, size * bins)[:200]
-    parts = [values[start:stop] for start, stop in zip(borders, borders[1:], strict=False)]
+    parts = [values[start:stop] for start, stop in pairwise(borders)]
     for lows, highs in (filled(values).columns(borders), extremes_between(values, borders)):
         assert (lows.tolist(), highs.tolist()) == ([p.min() for p in parts], [p.max() for p in parts])
 

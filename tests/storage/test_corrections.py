@@ -255,6 +255,15 @@ def test_a_resumed_part_is_corrected_like_the_first_and_a_swap_stops_a_resume(tm
     assert ramp.contractions[0].pf / session.mvc == pytest.approx(0.4, abs=0.05)
 
 
+def test_an_edit_made_while_the_copy_is_read_back_is_copied_too(folder, tmp_path):
+    def edit(share):
+        if share > 0.6 and not (folder / "edits.jsonl").exists():
+            append_edit(folder, "participant", {"code": "P02"})
+
+    copy = copy_session(folder, tmp_path, edit)
+    assert (open_session(copy).participant, verify_copy(copy, unwatched)) == ("P02", [])
+
+
 def test_a_second_copy_gains_the_edits_and_never_loses_its_own(folder, tmp_path):
     (second := tmp_path / "second").mkdir()
     copy = copy_session(folder, second, unwatched)

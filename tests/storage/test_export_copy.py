@@ -83,7 +83,7 @@ def test_a_disk_that_garbles_is_caught_and_leaves_no_copy(session, second):
 
 def test_a_session_that_still_grows_is_refused(session, second):
     with pytest.raises(InputError, match="changed while it was copied"):
-        copy_session(session, second, lambda share: (session / "edits.jsonl").write_bytes(b"{}"))
+        copy_session(session, second, lambda share: (session / "journal.jsonl").write_bytes(b"{}"))
     assert contents(second) == {}
 
 

@@ -187,8 +187,10 @@ class ContractionReview:
 
     def save(self) -> None:
         if self._tried and self.draft_s is None:
-            edit, self._tried = self._tried, None
+            edit, self._tried, known = self._tried, None, vars(self).get("measured")
             self._write(edit)
+            if known and known.entry == self.entry:
+                self.measured = known
 
     def settle(self) -> None:
         """Saves a move, and gives up a contraction that was being added."""

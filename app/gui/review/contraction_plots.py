@@ -3,7 +3,6 @@
 from functools import partial
 
 import pyqtgraph as pg
-from pyqtgraph.GraphicsScene.mouseEvents import MouseClickEvent
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
 
@@ -33,11 +32,10 @@ _CURVES = {
 
 
 class ContractionPlots(Lanes):
-    """The signals' last value says that the mouse has let go. `placed` gives the time of a double click."""
+    """The signals' last value says that the mouse has let go."""
 
     dragged = Signal(str, float, bool)
     stretched = Signal(float, float, bool)
-    placed = Signal(float)
 
     def __init__(self) -> None:
         super().__init__(4)
@@ -45,8 +43,8 @@ class ContractionPlots(Lanes):
         self.stretch = Stretch(self.lanes[0], QColor(163, 173, 184, 45), theme.MUTED)
         self._echo = Stretch(self.lanes[2], QColor(163, 173, 184, 30), theme.RULE)
         self._stretch_label = pg.InfLineLabel(self.stretch.lines[0], color=theme.MUTED, position=0.66)
-        self._stretch_label.anchors = [(0, 0.5), (0, 0.5)]
-        self._curves = {name: self.lanes[row].add_curve(*look) for name, (row, *look) in _CURVES.items()}
+        self._stretch_label.anchors = [(0, 0.5)] * 2
+        self._curves = {name: self.lanes[look[0]].add_curve(*look[1:]) for name, look in _CURVES.items()}
         self._guides = [
             pg.InfiniteLine(pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DotLine)) for _ in self.lanes
         ]
@@ -57,9 +55,6 @@ class ContractionPlots(Lanes):
         for name, (row, height) in _PLACES.items():
             looks = {"position": height, "color": theme.TEXT, "fill": LABEL_GROUND}
             mark = self.marks[name] = pg.InfiniteLine(label=" ", labelOpts=looks)
-            if name.endswith("onset_s"):
-                # To the left, where there is only rest to cover.
-                mark.label.anchors = [(1, 0.5), (1, 0.5)]
             mark.setHoverPen(pg.mkPen(theme.SKY, width=5))
             mark.setZValue(20)
             mark.hide()
@@ -68,7 +63,6 @@ class ContractionPlots(Lanes):
             self.lanes[row].view.addItem(mark, ignoreBounds=True)
         self.lanes[-1].plot.getAxis("bottom").setStyle(maxTickLevel=1, maxTextLevel=0)
         self.stretch.dragged.connect(self.stretched)
-        self.sceneObj.sigMouseClicked.connect(self._take_click)
 
     def present(self, picture: Picture, selected: str) -> None:
         for name, curve in self._curves.items():
@@ -104,9 +98,15 @@ class ContractionPlots(Lanes):
         self._echo.present(picture.entry and picture.entry.baseline_s, False)
         self._stretch_label.setFormat("New contraction" if picture.is_adding else "Baseline")
 
+    def draw(self) -> None:
+        super().draw()
+        start_s, end_s = self.view_s
+        for name in ("force_onset_s", "emg_onset_s"):
+            # To the left, where there is only rest to cover, if there is room.
+            label, share = self.marks[name].label, (self.marks[name].getXPos() - start_s) / (end_s - start_s)
+            has_room = share * self.lanes[0].view.width() > label.boundingRect().width()
+            label.anchors = [(int(has_room), 0.5)] * 2
+            label.updatePosition()
+
     def _drag(self, name: str, is_over: bool, mark: pg.InfiniteLine) -> None:
         self.dragged.emit(name, mark.getXPos(), is_over)
-
-    def _take_click(self, click: MouseClickEvent) -> None:
-        if click.double() and click.button() == Qt.MouseButton.LeftButton:
-            self.placed.emit(self.time_at(click.scenePos()))

@@ -1,4 +1,4 @@
-"""The page on which contractions are looked at, judged and corrected. It turns keys and drags into errands."""
+"""The page on which contractions are judged and corrected. It turns keys and drags into errands."""
 
 import logging
 from collections.abc import Callable
@@ -59,8 +59,8 @@ class ContractionsPage(QWidget):
         self._ask(lambda _: None)
 
     @property
-    def is_busy(self) -> bool:
-        return self._errands.is_busy or self._saving.isActive()
+    def is_measuring(self) -> bool:
+        return self._errands.is_busy
 
     def share_settings(self, choices: SettingChoices) -> None:
         self._choices = choices
@@ -157,12 +157,12 @@ class ContractionsPage(QWidget):
         self.column.chosen.connect(self._select)
         self.bar.answered.connect(lambda reason: self._ask(lambda review: review.judge(False, reason)))
         self.plots.dragged.connect(self._drag)
-        self.plots.placed.connect(
+        self.plots.double_clicked.connect(
             lambda time_s: self.selected in LANDMARKS and self._drag(self.selected, time_s, True)
         )
         self.plots.stretched.connect(self._stretch)
         self.overview.here.dragged.connect(self._stretch)
-        self.overview.chosen.connect(self._click)
+        self.overview.clicked.connect(self._click)
 
     def _ask(self, errand: Errand, kind: str = "") -> None:
         self.bar.close_question()
@@ -236,7 +236,7 @@ class ContractionsPage(QWidget):
         self._ask(lambda review: review.point_at(time_s, reach_s))
 
     def _add(self) -> None:
-        """Where the overview was clicked, or else after the contraction on show, or in the overview's middle."""
+        """Where the overview was clicked, or else after the contraction on show, or else in its middle."""
         if self.picture is None:
             return
         if self.picture.is_adding:

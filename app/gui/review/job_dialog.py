@@ -72,9 +72,9 @@ class JobDialog(QDialog):
         self.problem = plain_label(look="advice", wraps=True)
         self.strip = JobStrip()
         self.notes = QPlainTextEdit(readOnly=True)
-        self.start_button = QPushButton("Start  (Enter)", objectName="primary", default=True)
-        self.report_button = QPushButton("Open the &report", autoDefault=False, enabled=False)
-        self.folder_button = QPushButton("Open the &folder", autoDefault=False, enabled=False)
+        self.start_button = QPushButton("Start  (Enter)", default=True)
+        self.report_button = QPushButton("Open the &report", autoDefault=False)
+        self.folder_button = QPushButton("Open the &folder", autoDefault=False)
         self._close_button = QPushButton("Close  (Esc)", autoDefault=False)
         self._results = out
         self._report_before: int | None = None
@@ -140,6 +140,9 @@ class JobDialog(QDialog):
         self.strip.cancel_button.setText("&Cancel")
         self.strip.cancel_button.setAutoDefault(False)
         self.notes.setTabChangesFocus(True)
+        self.report_button.setEnabled(False)
+        self.folder_button.setEnabled(False)
+        self.start_button.setObjectName("primary")
         self.start_button.setMinimumWidth(170)
         buttons = QHBoxLayout()
         for button in (self.start_button, self.report_button, self.folder_button):

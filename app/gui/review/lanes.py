@@ -1,8 +1,11 @@
 """Plots stacked on one time axis, which draw only as many points as they have pixels."""
 
+from typing import cast
+
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, Qt, Signal
+from pyqtgraph.GraphicsScene.mouseEvents import MouseClickEvent
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QResizeEvent
 
 from ....dsp.streams import Floats
@@ -57,11 +60,10 @@ class Lane:
             [np.empty(0), *(curve.draw(start_s, end_s, columns) for curve in self.curves)]
         )
         held = values[np.isfinite(values)]
-        self.plot.getAxis("left").setStyle(showValues=len(held) > 0)
-        if len(held):
-            low, high = float(held.min()), float(held.max())
-            room = (high - low) or abs(high) or 1.0
-            self.view.setYRange(low - 0.06 * room, high + 0.18 * room, padding=0)
+        self.plot.getAxis("left").setTicks(None if len(held) else [])
+        low, high = (float(held.min()), float(held.max())) if len(held) else (0.0, 0.0)
+        room = (high - low) or abs(high) or 1.0
+        self.view.setYRange(low - 0.06 * room, low + 1.18 * room, padding=0)
 
 
 class Stretch(pg.LinearRegionItem):
@@ -99,7 +101,10 @@ class Stretch(pg.LinearRegionItem):
 
 
 class Lanes(pg.GraphicsLayoutWidget):
-    """The wheel zooms and a drag pans. It leaves the keyboard to its page."""
+    """The wheel zooms and a drag pans. It leaves the keyboard to its page. Clicks give their time."""
+
+    clicked = Signal(float)
+    double_clicked = Signal(float)
 
     def __init__(self, count: int, time_axis: pg.AxisItem | None = None) -> None:
         super().__init__()
@@ -117,6 +122,7 @@ class Lanes(pg.GraphicsLayoutWidget):
             lane.plot.showAxis("bottom", row == count - 1)
             lane.view.sigXRangeChanged.connect(self._follow_mouse)
             self.lanes.append(lane)
+        cast(pg.GraphicsScene, self.scene()).sigMouseClicked.connect(self._take_click)
 
     @property
     def view_s(self) -> tuple[float, float]:
@@ -158,14 +164,16 @@ class Lanes(pg.GraphicsLayoutWidget):
         for lane in self.lanes:
             lane.draw(*self._view_s, columns)
 
-    def time_at(self, scene_point: QPointF) -> float:
-        return self.lanes[0].view.mapSceneToView(scene_point).x()
-
     def resizeEvent(self, ev: QResizeEvent | None) -> None:
         super().resizeEvent(ev)
         # pyqtgraph calls this from its own constructor.
         if "lanes" in vars(self):
             self.draw()
+
+    def _take_click(self, click: MouseClickEvent) -> None:
+        if click.button() == Qt.MouseButton.LeftButton:
+            time_s = self.lanes[0].view.mapSceneToView(click.scenePos()).x()
+            (self.double_clicked if click.double() else self.clicked).emit(time_s)
 
     def _follow_mouse(self, _: pg.ViewBox, range_s: tuple[float, float]) -> None:
         if not self._is_setting and tuple(range_s) != self._view_s:

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 import pyqtgraph as pg
-from pyqtgraph.GraphicsScene.mouseEvents import MouseClickEvent
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QColor
 
 from ....analysis.subject import Subject
@@ -26,7 +25,7 @@ class _ClockAxis(pg.AxisItem):
     def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, float]]:  # pyright: ignore[reportIncompatibleMethodOverride]
         least_s = (maxVal - minVal) * _PIXELS_PER_TICK / max(size, 1)
         if least_s < 0.5:
-            return super().tickSpacing(minVal, maxVal, size)[:1]
+            return [(super().tickSpacing(minVal, maxVal, size)[0][0], 0.0)]
         return [(next((step for step in _CLOCK_STEPS_S if step >= least_s), least_s), 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
@@ -36,9 +35,7 @@ class _ClockAxis(pg.AxisItem):
 
 
 class Overview(Lanes):
-    """`chosen` gives the time of a click. The leads are read by threads, and drawn as they come."""
-
-    chosen = Signal(float)
+    """The leads are read by threads, and drawn as they come."""
 
     def __init__(self) -> None:
         super().__init__(2, _ClockAxis("bottom"))
@@ -55,7 +52,6 @@ class Overview(Lanes):
             lane.plot.getAxis("left").setTickDensity(0.5)
         self.lanes[0].view.addItem(self._flags, ignoreBounds=True)
         self._timer.timeout.connect(self._follow_reading)
-        self.sceneObj.sigMouseClicked.connect(self._take_click)
 
     @property
     def is_reading(self) -> bool:
@@ -126,7 +122,3 @@ class Overview(Lanes):
             note = f"reading, {browser.share_read:.0%}" if browser.is_reading else browser.problem
             lane.title.setText(f"{browser.lead.label} [{browser.lead.unit}]  {note}".strip())
         self.draw()
-
-    def _take_click(self, click: MouseClickEvent) -> None:
-        if click.button() == Qt.MouseButton.LeftButton:
-            self.chosen.emit(self.time_at(click.scenePos()))

@@ -144,6 +144,8 @@ class ReviewWindow(QWidget):
         layout = self.tabs.currentWidget().layout()
         assert layout is not None
         layout.addWidget(cast(QWidget, page))
+        # Now and not at the next turn of the event loop, so that keys typed ahead reach it.
+        cast(QWidget, page).show()
 
     def _note_edit(self, title: str) -> None:
         self._stale |= self.pages.keys() - {title}
