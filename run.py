@@ -114,7 +114,7 @@ def main(arguments: list[str]) -> int:
             [SCRIPTS / "lint-imports"],
         ],
         "package": [[PYTHON, ROOT / "bundle" / "install.py", *rest]],
-        "bench": [[PYTHON, ROOT / "benchmarks" / "display.py", *rest]],
+        "bench": [[PYTHON, ROOT / "benchmarks" / "all.py", *rest]],
     }
     install_packages(QT_PACKAGES + (VIRTUAL_SCREEN_PACKAGES if task in ("test", "bench") else ()))
     make_venv()

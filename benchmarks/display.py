@@ -1,23 +1,30 @@
-"""Frame rate and display delay, with both windows open at 1920 × 1080 and recording on.
+"""Frame rate and display delay, with both windows open at 1920 × 1080 and a replay being recorded.
 
 The figures are those that the app journals for every trial. The baseline is the same app in the
 same run, with the participant's trace drawn the plain way: pyqtgraph's setData on every sample in view.
 """
 
 import argparse
-import gc
+import math
 import sys
 import tempfile
-from contextlib import nullcontext
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEventLoop, QTimer
+from both_windows import HEIGHT, WIDTH, protocol_file, record_in
+from load import telling_of_load
 from PySide6.QtWidgets import QVBoxLayout
 from screen import virtual_screen
+from stored_rigs import MVC_N, stored_rig
 
 from isomyo.app.engine.request import Request, prepare
+from isomyo.app.engine.unit_counter import UnitCounter
 from isomyo.app.gui.launch import start_qt
 from isomyo.app.gui.models.scene import Display
 from isomyo.app.gui.operator.window import OperatorWindow
@@ -25,21 +32,39 @@ from isomyo.app.gui.participant.feedback import FeedbackView
 from isomyo.protocols.entry import Feedback
 from isomyo.storage import open_session
 
-WIDTH, HEIGHT = 1920, 1080
-LEAST_FRAMES_PER_S, LONGEST_P99_MS = 58, 25
+LEAST_FRAMES_PER_S = 58
 
-PROTOCOL = """
-format_version = 1
-name = "benchmark"
-countdown_s = 1
-[[trial]]
-kind = "sinusoid"
-feedback = "{feedback}"
-mean_pct = 30
-peak_to_peak_pct = 30
-frequency_hz = 0.5
-duration_s = {seconds}
-"""
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    """In `ramps`, each contraction is measured while the next is shown."""
+
+    channels: int
+    feedback: Feedback
+    longest_p99_ms: float = math.inf
+    also: str = ""
+
+    def trial(self, seconds: float) -> dict[str, Any]:
+        if self.also == "ramps":
+            shape = {
+                "kind": "ramp",
+                "level_pct": 45,
+                "rate_pct_per_s": 45,
+                "count": max(2, int(seconds // 4)),
+            }
+        else:
+            shape = {"kind": "sinusoid", "mean_pct": 30, "peak_to_peak_pct": 30, "frequency_hz": 0.5}
+            shape["duration_s"] = seconds
+        return {**shape, "feedback": self.feedback.value}
+
+
+CASES = (
+    Case(8, Feedback.SCROLLING, also="baseline"),
+    *(Case(8, kind, 17) for kind in Feedback if kind is not Feedback.NONE),
+    Case(408, Feedback.SCROLLING, 25),
+    Case(408, Feedback.SCROLLING, 25, "ramps"),
+    Case(65, Feedback.SCROLLING, 25, "decomposing"),
+)
 
 
 class PlainTrace(FeedbackView):
@@ -59,72 +84,80 @@ class PlainTrace(FeedbackView):
         self.samples_painted = self._samples
 
 
-def measure(rig: str, feedback: Feedback, seconds: float, is_baseline: bool = False) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        protocol, session = Path(folder, "benchmark.toml"), Path(folder, "session")
-        protocol.write_text(PROTOCOL.format(feedback=feedback, seconds=seconds), encoding="utf-8")
-        window = OperatorWindow()
-        if is_baseline:
-            plain = window.participant._views[feedback] = PlainTrace()
+@contextmanager
+def decomposing(folder: Path, seconds: float) -> Iterator[None]:
+    """The app's own worker, on simulated holds that keep it busy from before the trial until after it."""
+    hold = {"kind": "hold", "level_pct": 20, "hold_s": 10, "repeats": 2 + int(seconds // 2)}
+    protocol = protocol_file(folder, hold, rest_s=0)
+    engine = prepare(Request("sim-hd", protocol, "P01", folder / "holds", seed=1, speed=math.inf, mvc=140.0))
+    engine.start()
+    engine.finished.wait()
+    counter = UnitCounter(folder / "holds")
+    counter.start()
+    try:
+        while not (counter.counts or counter.problem):
+            time.sleep(0.1)
+            counter.poll()
+        yield
+        counter.poll()
+        counts = counter.counts.values()
+        if problem := counter.problem or next((count.problem for count in counts if count.problem), ""):
+            sys.exit(problem)
+        if not any(count.is_under_way for count in counts):
+            sys.exit("The decomposition ended before the trial did, so the figure would flatter.")
+    finally:
+        counter.stop()
+
+
+def measure(case: Case, rig: str, seconds: float) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as name:
+        folder, window = Path(name), OperatorWindow()
+        if case.also == "baseline":
+            plain = window.participant._views[case.feedback] = PlainTrace()
             plain.setParent(window.participant)
-        window.setGeometry(0, 0, WIDTH, HEIGHT)
-        window.participant.setGeometry(WIDTH, 0, WIDTH, HEIGHT)
-        window.show()
-        window.participant.show()
-        gc.freeze()
-        window.begin(prepare(Request(rig, str(protocol), "P01", session, seed=1, mvc=140.0)))
-        loop, timer = QEventLoop(), QTimer(interval=200)
-        timer.timeout.connect(lambda: window.run or loop.quit())
-        timer.start()
-        loop.exec()
-        window.close()
-        if window.alarms.active:
-            sys.exit(window.alarms.active[0].text)
-        return next(dict(event.fields) for event in open_session(session).events if event.kind == "frames")
+        with decomposing(folder, seconds) if case.also == "decomposing" else nullcontext():
+            protocol = protocol_file(folder, case.trial(seconds))
+            record_in(window, prepare(Request(rig, protocol, "P01", folder / "session", mvc=MVC_N)))
+        session = open_session(folder / "session")
+        if [trial.status for trial in session.trials] != ["completed"]:
+            sys.exit(f"The trial was not completed: {session.trials[0].reason}")
+        return next(dict(event.fields) for event in session.events if event.kind == "frames")
 
 
-def processor_ticks() -> np.ndarray:
-    """Linux's count of time in each state. The last is time that a virtual machine's host took."""
-    counts = Path("/proc/stat")
-    return (
-        np.array(counts.read_text(encoding="ascii").split()[1:9], float) if counts.exists() else np.zeros(8)
+def run(seconds: float, widths: list[int]) -> bool:
+    """True if every case meets its target."""
+    app, is_met, baseline_ms = start_qt(), True, math.nan
+    cases = [case for case in CASES if case.channels in widths]
+    print(
+        "| Channels | Feedback | Frames/s | Median delay | 99th percentile | Longest | Target | Baseline ÷ this |"
     )
-
-
-def run(seconds: float) -> bool:
-    """True if every case on `sim` meets the targets."""
-    app = start_qt()
-    ticks_before = processor_ticks()
-    baseline = measure("sim", Feedback.SCROLLING, seconds, is_baseline=True)
-    print("| Rig | Feedback | Frames/s | Median delay | 99th percentile | Longest | 99th, baseline ÷ this |")
-    print("|---|---|---|---|---|---|---|")
-
-    def report(rig: str, name: str, figures: dict[str, float]) -> None:
-        delays = " | ".join(f"{figures[f'delay_{key}_ms']:.1f} ms" for key in ("median", "p99", "max"))
-        ratio = baseline["delay_p99_ms"] / figures["delay_p99_ms"]
-        print(f"| `{rig}` | {name} | {figures['frames_per_s']:.0f} | {delays} | {ratio:.1f} |", flush=True)
-
-    report("sim", "baseline", baseline)
-    is_met = True
-    cases = [("sim", kind) for kind in Feedback if kind is not Feedback.NONE]
-    for rig, feedback in [*cases, ("sim-hd", Feedback.SCROLLING)]:
-        figures = measure(rig, feedback, seconds)
-        report(rig, feedback, figures)
-        if rig == "sim":
-            is_met &= (
-                figures["frames_per_s"] >= LEAST_FRAMES_PER_S and figures["delay_p99_ms"] <= LONGEST_P99_MS
-            )
-    print(f"\n{LEAST_FRAMES_PER_S} frames/s and {LONGEST_P99_MS} ms on sim: {'met' if is_met else 'MISSED'}")
-    if (ticks := processor_ticks() - ticks_before).any():
-        print(f"Processor time taken by other virtual machines: {ticks[-1] / ticks.sum():.0%}")
+    print("|---|---|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        rigs = {n: stored_rig(Path(folder, str(n)), n, 1.5 * seconds + 10) for n in widths}
+        for case in cases:
+            figures = measure(case, rigs[case.channels], seconds)
+            p99_ms, rate = figures["delay_p99_ms"], figures["frames_per_s"]
+            if case.also == "baseline":
+                baseline_ms, verdict = p99_ms, ""
+            else:
+                meets = p99_ms <= case.longest_p99_ms and rate >= LEAST_FRAMES_PER_S
+                verdict = f"{case.longest_p99_ms:g} ms, {'met' if meets else 'MISSED'}"
+                is_met &= meets
+            name = ", ".join(filter(None, (case.feedback, case.also)))
+            delays = " | ".join(f"{figures[f'delay_{key}_ms']:.1f} ms" for key in ("median", "p99", "max"))
+            ratio = "" if math.isnan(baseline_ms) else f"{baseline_ms / p99_ms:.1f}"
+            print(f"| {case.channels} | {name} | {rate:.0f} | {delays} | {verdict} | {ratio} |", flush=True)
+    print()
     app.shutdown()
     return is_met
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=20, help="length of each case")
+    parser.add_argument("--seconds", type=float, default=12, help="length of each case")
+    parser.add_argument("--channels", type=int, nargs="+", choices=(8, 65, 408), default=[8, 65, 408])
     parser.add_argument("--real-screen", action="store_true", help="use this computer's monitors, not Xvfb")
-    arguments = parser.parse_args()
-    with nullcontext() if arguments.real_screen else virtual_screen(2 * WIDTH, HEIGHT):
-        sys.exit(0 if run(arguments.seconds) else 1)
+    given = parser.parse_args()
+    with telling_of_load(), nullcontext() if given.real_screen else virtual_screen(2 * WIDTH, HEIGHT):
+        is_met = run(given.seconds, given.channels)
+    sys.exit(0 if is_met else 1)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import mishaps
 from fault_lab import App, Lab, new_lab, wait_until
@@ -20,7 +21,7 @@ Mishap = Callable[[mishaps.Scene], None]
 PHASES_S = {"start-up": 0.012, "recording": 2.0, "closing": 0.1}
 
 
-def fields_of(session: Session, kind: str, key: str) -> list[str]:
+def fields_of(session: Session, kind: str, key: str) -> list[Any]:
     return [event.fields[key] for event in session.events if event.kind == kind]
 
 
@@ -33,6 +34,7 @@ def survived(lab: Lab, mishap: Mishap, seconds: float, cause: str) -> Session:
     assert any(cause in reason for reason in reasons[:-1]), reasons
     assert reasons[-1] == "the recording ended", reasons
     assert any(cause in text for text in fields_of(session, "alarm", "text"))
+    assert fields_of(session, "frames", "attempt")[-1] == session.trials[-1].attempt
     return session
 
 
@@ -60,7 +62,8 @@ def blocked_write(seconds: float) -> int:
 
 def frozen_windows(seconds: float) -> int:
     with new_lab() as lab:
-        survived(lab, mishaps.freeze, seconds, "windows froze")
+        session = survived(lab, mishaps.freeze, seconds, "windows froze")
+        assert max(fields_of(session, "frames", "delay_max_ms")) > 500 * seconds
         return lab.checked
 
 

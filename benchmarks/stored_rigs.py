@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from isomyo.dsp.cues import Event
 from isomyo.dsp.settings import MeasureSettings
 from isomyo.dsp.streams import Calibration, Channel, Floats, Role, Stream
 from isomyo.storage.grids import grid_map
@@ -57,6 +58,8 @@ def stored_rig(folder: Path, channels: int, seconds: float) -> str:
     files = SessionFiles(folder, header)
     for number in range(int(seconds // PERIOD_S) + 1):
         files.append_samples(stream, one_period(channels, number))
+    files.add_event(Event("stop", files.samples_written(stream) / RATE_HZ))
+    files.flush_events()
     files.sync()
     files.close()
     return f"replay:{folder}"

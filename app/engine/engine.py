@@ -76,6 +76,8 @@ class Engine:
         self.setup = setup
         self.alarms = Alarms(self.journal)
         self.finished = threading.Event()
+        # For each trial, the number of its latest attempt.
+        self.attempts: dict[int, int] = {}
         self._stopping = threading.Event()
         header = setup.header
         clock = clock_stream(header.streams)
@@ -222,8 +224,9 @@ class Engine:
         self.add(message)
         if self._publisher:
             self._publisher.tell(message)
-        if message.kind == "trial_start" and message.fields["target"]["efforts"]:
-            for acquisition in self._acquisitions:
+        if message.kind == "trial_start":
+            self.attempts[message.fields["trial"]] = message.fields["attempt"]
+            for acquisition in self._acquisitions if message.fields["target"]["efforts"] else ():
                 acquisition.must_pulse = True
         if message.kind == "protocol_end" and not self.setup.wait_for_operator:
             # Like a cue, the end lies ahead, so that the session has the same length at any speed.

@@ -24,8 +24,10 @@ class Presenter:
         self.samples = 0
         self._engine = engine
         self._view = view
-        self._meter = FrameMeter(engine.feeds[0].handovers)
+        self._handovers = {feed.stream.name: feed.handovers for feed in engine.feeds}
+        self._meter: FrameMeter | None = None
         self._metered: tuple[int, float] | None = None
+        self._place: dict[str, int] = {}
         self._monitor = ""
 
     def frame(self) -> bool:
@@ -37,9 +39,18 @@ class Presenter:
         self._follow_trials(state)
         before, self.samples = self.samples, scene.display.force.samples if scene.display else state.samples
         self._view.present(scene, self.samples)
-        if self._metered and self._view.feedback and scene.display and scene.display.is_on_clock:
-            self._meter.painted(self._view.feedback.samples_painted, time.perf_counter())
+        if self._meter and self._view.feedback and scene.display:
+            handovers = self._handovers[scene.display.force.lead.stream.name]
+            self._meter.painted(handovers, self._view.feedback.samples_painted, time.perf_counter())
+        elif self._meter:
+            self._meter.rest(time.perf_counter())
         return self.samples != before
+
+    def close_trial(self) -> None:
+        """Journals the figures of the trial that was on show."""
+        meter, self._meter = self._meter, None
+        if meter and (figures := meter.figures(time.perf_counter())):
+            self._engine.journal("frames", None, **self._place, **asdict(figures))
 
     def scale_note(self) -> str:
         """Why the next trial is not at its true scale; before the start, why any one will not be."""
@@ -58,17 +69,17 @@ class Presenter:
         )
 
     def _follow_trials(self, state: LiveState) -> None:
-        """Journals each trial's figures as it ends."""
         run = state.run
         current = (run.trial.number, run.trial_start_s) if run.trial and run.phase is Phase.TRIAL else None
-        if current != self._metered:
-            now = time.perf_counter()
-            if self._metered and (figures := self._meter.figures(now)):
-                self._engine.journal("frames", trial=self._metered[0], **asdict(figures))
-            if current and run.trial and has_scale(run.trial, self.director.feedback or run.trial.feedback):
+        if current == self._metered:
+            return
+        self.close_trial()
+        self._metered = current
+        if current and run.trial:
+            self._place = {"trial": current[0], "attempt": self._engine.attempts[current[0]]}
+            self._meter = FrameMeter(time.perf_counter())
+            if has_scale(run.trial, self.director.feedback or run.trial.feedback):
                 reason, px_per_cm = self._misfit(run.trial), self.director.px_per_cm
                 self._engine.journal(
                     "scale", trial=current[0], is_true=not reason, reason=reason, px_per_cm=px_per_cm
                 )
-            self._meter.restart(now)
-            self._metered = current

@@ -25,7 +25,7 @@ from .record_page import RecordPage
 _POLL_MS = 4
 
 # The operator's plots and the small copy take turns, so that none holds up the participant's frame for long.
-# A turn follows straight on a frame, as the next block is then furthest off, or else comes when it is overdue.
+# A turn follows on a frame, as the next block is then furthest off, or else comes when it is overdue.
 _POLLS_PER_TURN, _MOST_POLLS_PER_TURN = 2, 4
 
 
@@ -88,6 +88,8 @@ class LiveRun(QObject):
     def stop(self) -> None:
         self._entry.submit()
         self._question.set_open(False)
+        # Once the engine has stopped, its journal takes no more.
+        self._presenter.close_trial()
         self.engine.stop()
 
     def present_words(self) -> None:

@@ -40,10 +40,18 @@ def test_gaps_are_found_whole_for_any_split_even_if_samples_come_twice(cuts, ove
 
 
 def test_each_blocks_delay_ends_at_the_first_paint_that_shows_all_of_it():
-    meter = FrameMeter(deque([(10, 0.9), (20, 1.0), (30, 1.01), (40, 1.02)]))
-    meter.restart(1.0)
+    meter, handovers = FrameMeter(1.0), deque([(10, 0.9), (20, 1.0), (30, 1.01), (40, 1.02)])
     for shown, now in ((25, 1.005), (25, 1.015), (40, 1.04)):
-        meter.painted(shown, now)
+        meter.painted(handovers, shown, now)
     figures = meter.figures(1.1)
     assert (figures.frames, figures.frames_per_s) == (2, 20)
     assert (figures.delay_median_ms, figures.delay_max_ms) == pytest.approx((20, 30))
+
+
+def test_blocks_that_are_never_shown_count_until_the_end_unless_there_was_nothing_to_show():
+    meter, handovers = FrameMeter(1.0), deque([(10, 1.0), (20, 1.5)])
+    meter.painted(handovers, 0, 1.6)
+    figures = meter.figures(3.0)
+    assert (figures.frames_per_s, figures.delay_median_ms, figures.delay_max_ms) == (0, 1750, 2000)
+    meter.rest(2.9)
+    assert meter.figures(3.0) is None
