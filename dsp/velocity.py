@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
-from scipy.signal import windows
+from scipy import fft, signal
 
+from .filters import zero_lag
 from .streams import Floats
 
 Spectra = NDArray[np.complexfloating]
@@ -48,6 +48,18 @@ def double_differentials(column: Floats) -> Floats:
     return column[:, :-2] - 2 * column[:, 1:-1] + column[:, 2:]
 
 
+def band_passed(sections: Floats, electrodes: Floats) -> Floats:
+    """`zero_lag` of each channel. Those with no gap go through together, which is many times faster."""
+    values = electrodes.T.astype(np.float64)
+    is_whole = np.isfinite(values).all(axis=1) & (len(electrodes) > 1)
+    if is_whole.any():
+        padding = min(len(electrodes) - 1, 6 * len(sections) + 3)
+        values[is_whole] = signal.sosfiltfilt(sections, values[is_whole], padlen=padding)
+    for channel in np.flatnonzero(~is_whole):
+        values[channel] = zero_lag(sections, values[channel])
+    return values.T
+
+
 def delay_samples(m_per_s: float, spacing_mm: float, rate_hz: float) -> float:
     return spacing_mm / 1000 * rate_hz / m_per_s
 
@@ -74,7 +86,7 @@ def conduction_velocities(
     reach = math.ceil(delays[-1] * (channels.shape[1] - 1) / 2)
     margin = reach + _TAPER_SAMPLES
     size = length + 2 * margin
-    taper = windows.tukey(size, 2 * _TAPER_SAMPLES / size)
+    taper = signal.windows.tukey(size, 2 * _TAPER_SAMPLES / size)
     found = np.full((3, len(starts)), np.nan)
     step = max(1, _VALUES_AT_ONCE // (size * channels.shape[1]))
     for first in range(0, len(starts), step):

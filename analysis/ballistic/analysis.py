@@ -80,7 +80,7 @@ def run(subject: Subject, settings: BallisticSettings, progress: Progress) -> Fi
         notes.append("There is no accepted motor unit, so discharge rates and recruitment are left empty.")
     return Findings(
         tables,
-        pieces_of(courses, skin, tables),
+        pieces_of(courses, skin, tables, settings.regression_s),
         methods_of(settings, skin, signal.stream.rate_hz, origin_text(sets, settings)),
         list(dict.fromkeys(notes)),
     )

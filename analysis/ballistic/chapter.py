@@ -7,7 +7,7 @@ import pandas as pd
 from ...dsp.filters import usable_edge_hz
 from ..findings import Chart, Heading, Listing, Paragraph, Piece
 from .course import Course
-from .curves import curves_figure, mean_curves
+from .curves import curve_charts, curves_figure, mean_curves
 from .figures import grid_figure, rasters_figure
 from .settings import BallisticSettings
 from .skin import Skin
@@ -42,11 +42,10 @@ _EACH_UNIT = {
     "force_r": "r with force",
 }
 _RASTERS_TO_A_FIGURE, _MOST_RASTERS = 4, 12
-_MOST_POINTS = 600
 
 
 def pieces_of(
-    courses: Sequence[Course], skin: Skin | None, tables: Mapping[str, pd.DataFrame]
+    courses: Sequence[Course], skin: Skin | None, tables: Mapping[str, pd.DataFrame], first_s: float
 ) -> list[Piece]:
     trials = tables["ballistic_trials"]
     unit = trials["force_unit"].iloc[0]
@@ -63,7 +62,7 @@ def pieces_of(
     for course, reason in zip(courses, trials["reason"], strict=True):
         labels.setdefault(reason, []).append(course.entry.label)
     pieces += [Paragraph(f"{', '.join(names)}: {reason}.") for reason, names in labels.items() if reason]
-    pieces += _curves(tables, MEASURES | {"rms_dd": f"RMS ({skin.unit})" if skin else ""})
+    pieces += _curves(tables, MEASURES | {"rms_dd": f"RMS ({skin.unit})" if skin else ""}, first_s)
     if skin:
         caption = "Filled electrodes give the velocity, and crossed ones are bad. Right: their largest wave."
         pieces += [Heading("Conduction velocity"), Paragraph(_about_grid(skin))]
@@ -127,17 +126,15 @@ def _by_contraction(
     return Listing(caption, shown)
 
 
-def _curves(tables: Mapping[str, pd.DataFrame], names: Mapping[str, str]) -> list[Piece]:
+def _curves(tables: Mapping[str, pd.DataFrame], names: Mapping[str, str], first_s: float) -> list[Piece]:
     windows, bands = (
         tables[name].loc[tables[name]["accepted"].eq(True)] for name in ("windows", "force_bands")
     )
-    curves, pieces = mean_curves(windows, ["trial", "attempt", "contraction"]), []
-    along, label, what = "from_onset_s", "From onset (s)", "Mean ± SD over the accepted contractions"
-    if curves.empty:
-        curves, along, label, what = windows, "time_s", "Time (s)", "The measures"
-        names = {"force": "Force"} | dict(names)
-    if figure := curves_figure(curves.iloc[:: 1 + len(curves) // _MOST_POINTS], along, label, names):
-        pieces.append(Chart("ballistic_curves", f"{what}, window by window.", figure))
+    curves = mean_curves(windows, ["trial", "attempt", "contraction"])
+    what = "Mean ± SD over the accepted contractions"
+    pieces: list[Piece] = [*curve_charts(curves, "ballistic_curves", what, first_s, names)]
+    if curves.empty and (figure := curves_figure(windows, "time_s", "Time (s)", {"force": "Force", **names})):
+        pieces.append(Chart("ballistic_curves", "The measures, window by window.", figure))
     if "rfd" in bands and len(bands := bands.dropna(subset="force")):
         means = pd.DataFrame(bands.groupby("to_pct_peak")[["duration_ms", *MEASURES]].mean())
         means.insert(0, "band", [f"{level - 10:g}–{level:g}" for level in means.index])

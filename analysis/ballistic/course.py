@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...dsp.contraction import find_pull, flaw
+from ...dsp.contraction import Pull, find_pull, flaw
 from ...dsp.discharge import instantaneous_rates_hz
 from ...dsp.emg_rise import measure_emg
 from ...dsp.filters import butterworth, zero_lag
@@ -91,15 +91,7 @@ def pulling_of(
         lowpass = butterworth(measures.filter_order, measures.force_lowpass_hz, trace.rate_hz)
         smooth = zero_lag(lowpass, np.where(trace.clipped, np.nan, trace.values))
         return Pulling(replace(trace, values=smooth), {}, f"{pull}, so force is as recorded")
-    known = trace.cut(pull.trace.time_s(0), pull.trace.time_s(len(pull.trace.values)))
-    values = np.where(known.clipped | np.isnan(known.values), np.nan, pull.trace.values)
-    # The peak may have fallen on a sample that is now NaN again.
-    peak = (
-        int(np.nan_to_num(values[: pull.peak + 1], nan=-np.inf).argmax())
-        if np.isnan(values[pull.peak])
-        else pull.peak
-    )
-    pull = replace(pull, trace=replace(known, values=values), peak=peak)
+    pull = _unbridged(pull, trace) if fault else pull
     moved = {name: time_s for (name, channel), time_s in entry.moved.items() if not channel}
     rise = measure_force(pull, measures, settings.onsets(), moved, entry.baseline_s is not None)
     found = {name: value for name, value in rise.values.items() if not (fault and name in _OF_THE_PEAK)}
@@ -145,6 +137,17 @@ def _bridged(trace: Trace) -> Trace:
         return trace
     values = np.interp(np.arange(len(trace.values)), known, trace.values[known])
     return replace(trace, values=values, clipped=np.zeros(len(values), bool))
+
+
+def _unbridged(pull: Pull, trace: Trace) -> Pull:
+    """With NaN in its flaws. An onset is sought back from the peak, so that goes before them if it can."""
+    known = trace.cut(pull.trace.time_s(0), pull.trace.time_s(len(pull.trace.values)))
+    is_lost = known.clipped | np.isnan(known.values)
+    heights = np.where(is_lost, -np.inf, pull.trace.values)
+    risen = int(np.argmax(heights >= heights[: pull.peak + 1].max() / 2))
+    stop = risen + 1 + int(np.argmax(np.append(is_lost[risen + 1 : pull.peak + 1], True)))
+    values = np.where(is_lost, np.nan, pull.trace.values)
+    return replace(pull, trace=replace(known, values=values), peak=int(heights[:stop].argmax()))
 
 
 def _emg_onset(

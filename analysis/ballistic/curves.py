@@ -6,7 +6,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..charts import BLUE, GREY, panels
+from ..findings import Chart
 from .windows import MEASURES
+
+_LEAD_S = 0.1
+_MOST_POINTS = 600
 
 
 def mean_curves(windows: pd.DataFrame, over: list[str]) -> pd.DataFrame:
@@ -22,11 +26,28 @@ def mean_curves(windows: pd.DataFrame, over: list[str]) -> pd.DataFrame:
     return curves.loc[2 * curves["n"] >= curves["n"].max()].reset_index()
 
 
+def curve_charts(
+    curves: pd.DataFrame, name: str, what: str, first_s: float, names: Mapping[str, str]
+) -> list[Chart]:
+    """Of `mean_curves`: the whole contraction, and its start."""
+    early = curves.loc[curves["from_onset_s"].between(-_LEAD_S, first_s)]
+    parts = (
+        (name, ", window by window", curves),
+        (f"{name}_start", f": the first {1000 * first_s:g} ms", early),
+    )
+    return [
+        Chart(chart, f"{what}{ending}.", figure)
+        for chart, ending, part in parts
+        if (figure := curves_figure(part, "from_onset_s", "From onset (s)", names))
+    ]
+
+
 def curves_figure(curves: pd.DataFrame, along: str, label: str, names: Mapping[str, str]) -> Figure | None:
     """A panel per measure that has values, with a band of ± 1 SD where there is one."""
     shown = [name for name in names if name in curves and bool(curves[name].notna().any())]
     if not shown:
         return None
+    curves = curves.iloc[:: 1 + len(curves) // _MOST_POINTS]
     columns = min(len(shown), 4 if len(shown) > 6 else 3)
     figure, grid = panels(-(-len(shown) // columns), columns, 1.6)
     for axes in grid.flat[len(shown) :]:

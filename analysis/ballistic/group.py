@@ -5,13 +5,13 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ..findings import Chart, Findings, Heading, Listing, Paragraph, Piece
+from ..findings import Findings, Heading, Listing, Paragraph, Piece
 from ..statistics.correlation import correlation_table, fisher_mean, pearson
 from ..statistics.regression import regress
 from ..statistics.sample import TooLittle
 from ..study.pool import Pool
 from .chapter import FORCE_HEADINGS, UNIT_HEADINGS
-from .curves import curves_figure, mean_curves
+from .curves import curve_charts, mean_curves
 from .settings import BallisticSettings
 from .windows import MEASURES
 
@@ -40,11 +40,9 @@ def group(pool: Pool) -> Findings:
     if len(set(windows["emg_unit"]) - {""}) > 1:
         curves[["rms_dd", "rms_dd_sd"]] = np.nan
         pieces.append(Paragraph("The sessions' EMG is in different units, so RMS is not averaged.", True))
-    if figure := curves_figure(curves, "from_onset_s", "From onset (s)", MEASURES):
-        tables["ballistic_curves"] = curves
-        pieces.append(
-            Chart("ballistic_mean_curves", "Mean ± SD over participants, window by window.", figure)
-        )
+    tables["ballistic_curves"] = curves
+    what = "Mean ± SD over participants"
+    pieces += curve_charts(curves, "ballistic_mean_curves", what, settings.regression_s, MEASURES)
 
     tables["ballistic_correlations_each"] = each = _own_correlations(windows)
     tables["ballistic_correlations"] = together = _mean_correlations(each)

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.errors import InputError
-from ...dsp.filters import bandpass, zero_lag
+from ...dsp.filters import bandpass
 from ...dsp.leads import Lead
 from ...dsp.streams import Floats, Grid
 from ...dsp.units.channels import bad_channels
-from ...dsp.velocity import conduction_velocities, double_differentials
+from ...dsp.velocity import band_passed, conduction_velocities, double_differentials
 from ...dsp.velocity_channels import Run, survey_runs
 from ...storage.recording import Signal
 from ..subject import Subject
@@ -76,10 +76,9 @@ class Skin:
         shape = (stop - start, len(self.layout.columns), len(self.layout.columns[0]))
         found, low, high = np.full(shape, np.nan, np.float32), max(start, first), min(stop, last)
         if places and low < high:
-            raw = grid_reader(self.signal, list(places))(first, last)
-            for values, (across, along) in zip(raw.T, places.values(), strict=True):
-                filtered = zero_lag(band, values.astype(np.float64))
-                found[low - start : high - start, across, along] = filtered[low - first : high - first]
+            filtered = band_passed(band, grid_reader(self.signal, list(places))(first, last))
+            across, along = zip(*places.values(), strict=True)
+            found[low - start : high - start, across, along] = filtered[low - first : high - first]
         return found
 
 

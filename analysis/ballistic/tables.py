@@ -65,11 +65,9 @@ def tables_of(course: Course, context: Context, settings: BallisticSettings) -> 
         "reason": "; ".join(dict.fromkeys(filter(None, reasons))),
     }
     leading = trial_cells(entry.trial) | {"contraction": entry.number, "accepted": entry.verdict.accepted}
-    trailing = {
-        "force_unit": trace.lead.unit if trace else "",
-        "edited": entry.is_edited or context.is_edited,
-    }
-    with_emg = trailing | {"emg_unit": skin.unit if skin else ""}
+    force_unit, is_edited = trace.lead.unit if trace else "", entry.is_edited or context.is_edited
+    trailing = {"force_unit": force_unit, "edited": is_edited}
+    with_emg = {"emg_unit": skin.unit if skin else ""} | trailing
     return {
         "windows": _between(leading, windows, with_emg),
         "force_bands": _between(leading, bands, with_emg),
