@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -86,4 +86,5 @@ def digest_of(samples: Firings) -> str:
 def chosen_firings(edits: Sequence[Edit]) -> Choice:
     """Whose firings review last chose."""
     choices = [edit.fields.get("firings") for edit in edits if edit.kind == CHOICE_KIND]
-    return next((c for c in reversed(choices) if c == "decomposed" or c == "supplied"), "decomposed")
+    known = [choice for choice in choices if choice in get_args(Choice)]
+    return "supplied" if known[-1:] == ["supplied"] else "decomposed"

@@ -1,6 +1,7 @@
 """A unit's action potentials, each at its electrode's place."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,7 @@ class PotentialMap:
 
     columns: int
     rows: int
-    waves: dict[tuple[int, int], Floats]
+    waves: Mapping[tuple[int, int], Floats]
     duration_s: float
 
     @property

@@ -165,13 +165,14 @@ class UnitReview:
         raise InputError(f"Unit {spot.unit} is no longer among the units on show, and was not changed.")
 
     def _bench_of(self, unit_set: UnitSet) -> Bench | None:
+        """Of the unedited set, so that an edit's figures do not depend on when the page was opened."""
         if not unit_set.site.channels:
             return None
-        held = self._bench and self._bench[0]
-        if not (held and (held.site, held.stretches) == (unit_set.site, unit_set.stretches)):
+        found = next(filter(Spot.of(unit_set, 0).is_in, self._found))
+        if self._bench is None or self._bench[0] is not found:
+            # The old one is freed before the new one is built.
             self._bench = None
-            self._bench = (unit_set, Bench(self._subject, unit_set, self._progress))
-        assert self._bench is not None
+            self._bench = (found, Bench(self._subject, found, self._progress))
         return self._bench[1]
 
     def _edit(self, spot: Spot, make: Callable[[Editor, Unit], Record]) -> Listing:

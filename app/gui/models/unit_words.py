@@ -19,15 +19,12 @@ COLUMNS = {
 
 def unit_cells(unit: Unit, rate_hz: float) -> list[str]:
     figures = ((unit.sil, 3), (unit.pnr_db, 1), (median_rate_hz(unit.samples, rate_hz), 1))
-    if unit.accepted:
-        verdict = "✓ against the rule" if unit.reason else "✓ accepted"
-    else:
-        verdict = f"✗ {unit.reason}"
+    approval = "✓ against the rule" if unit.reason else "✓ accepted"
     return [
         f"{unit.id}{' ✎' * unit.edited}",
         *("–" if math.isnan(value) else f"{value:.{digits}f}" for value, digits in figures),
         str(len(unit.samples)),
-        verdict,
+        approval if unit.accepted else f"✗ {unit.reason}",
     ]
 
 

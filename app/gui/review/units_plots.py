@@ -1,10 +1,12 @@
 """The raster over force, and the chosen unit's source and discharge rate, on one time axis."""
 
+from typing import cast
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent
-from PySide6.QtWidgets import QGraphicsRectItem
+from PySide6.QtWidgets import QGraphicsGridLayout, QGraphicsRectItem
 
 from ....analysis.units.unit import Unit, UnitSet
 from ....dsp.streams import Floats
@@ -52,9 +54,11 @@ class UnitPlots(Lanes):
         self._frame.setPen(pg.mkPen(theme.YELLOW))
         for lane, item in ((self.source, self.marks), (self.source, self._frame), (self.rate, self.rates)):
             lane.view.addItem(item, ignoreBounds=True)
+        # pyqtgraph hides Qt's method with an attribute.
+        rows = cast(QGraphicsGridLayout, self.ci.layout)
         for row, share in enumerate((5, 4, 3)):
-            self.ci.layout.setRowStretchFactor(row, share)
-            self.ci.layout.setRowPreferredHeight(row, 0)
+            rows.setRowStretchFactor(row, share)
+            rows.setRowPreferredHeight(row, 0)
 
     def present_set(self, unit_set: UnitSet) -> None:
         """For one that was not on show."""
@@ -199,7 +203,8 @@ def _ticks_of(
     trains: list[tuple[int, Floats]], start_s: float, end_s: float, columns: int
 ) -> tuple[Floats, Floats]:
     """Pairs of ends, for the firings in view, and no more than one to a pixel."""
-    x, y = [np.empty(0)], [np.empty(0)]
+    x: list[Floats] = [np.empty(0)]
+    y: list[Floats] = [np.empty(0)]
     for row, train in trains:
         seen = train[slice(*np.searchsorted(train, (start_s, end_s)))]
         seen = seen[np.diff(np.floor(seen * columns / (end_s - start_s)), prepend=-1) > 0]
