@@ -77,7 +77,7 @@ def _has_the_shape(hump: Hump, survey: Survey) -> bool:
     if hump.is_cut_short and abs(top[-1]) < 0.35 * abs(top[0]):
         # Force that goes to zero and stays there is a load taken off.
         return False
-    is_wide = np.count_nonzero(top > top[0] + hump.height / 2) >= survey.samples(_NARROWEST_S)
+    is_wide = int(np.count_nonzero(top > top[0] + hump.height / 2)) >= survey.samples(_NARROWEST_S)
     return (
         is_wide
         and hump.height > 0

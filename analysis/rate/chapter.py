@@ -29,7 +29,7 @@ def chapter(
     window = f"Slopes are over {slope_window(review.settings)}."
     if sketches:
         pieces += [_count(sketches), *_conditions(review, sketches), *_examples(review, sketches)]
-        pieces += [Heading("Measures"), *_summaries(table[table.accepted], window)]
+        pieces += [Heading("Measures"), *_summaries(table.loc[table.accepted], window)]
         if review.found or len(sketches) <= 12:
             pieces.append(_each(table, f"Each contraction. {window}"))
     if not maximal.empty:
@@ -97,7 +97,7 @@ def _best(name: str, rows: pd.DataFrame) -> Shown:
     """In % where every row has the reference, and else in its own unit."""
     reference = MEASURES[name].reference
     unit = rows["force_unit" if reference == "mvc" else "emg_unit"].iloc[0]
-    return shown(name, None if rows[reference].notna().all() else unit)
+    return shown(name, None if rows[reference].count() == len(rows) else unit)
 
 
 def _once_each(rows: pd.DataFrame) -> pd.DataFrame:
@@ -112,7 +112,7 @@ def _summaries(accepted: pd.DataFrame, window: str) -> list[Piece]:
         early = [_best(name, rows) for name in ("rfd50", "rfd100", "rfd200", "impulse200")]
         pieces.append(_summary(rows, peaks, f"Force in the {caption}"))
         pieces.append(_summary(rows, early, "Force from its onset, in the accepted contractions, mean ± SD."))
-    for channel, rows in accepted[accepted.emg_channel != ""].groupby("emg_channel", sort=False):
+    for channel, rows in accepted.loc[accepted.emg_channel != ""].groupby("emg_channel", sort=False):
         columns = [_best(name, rows) for name in ("rer_pk", "rms75", "emg_pk")]
         predicted = " The maximal EMG is predicted." * ("predicted" in set(rows.emg_reference))
         title = f'EMG of "{channel}" in the {caption}{predicted}'
@@ -125,7 +125,7 @@ def _summary(rows: pd.DataFrame, columns: Sequence[Shown], caption: str) -> List
         {
             "Condition": name,
             "n": len(part),
-            **{each.heading: mean_and_sd(part[each.column]) for each in columns},
+            **{each.heading: mean_and_sd(part.loc[:, each.column]) for each in columns},
         }
         for name, part in rows.groupby(rows.condition.map(_condition), sort=False)
     ]

@@ -49,7 +49,8 @@ def give_verdict(entry: Entry, accepted: bool, reason: str = "") -> NewEdit:
 
 def add_contraction(subject: Subject, start_s: float, end_s: float) -> NewEdit:
     """The stretch runs from just before the rise to past the peak. Rest is looked for before it."""
-    fields = dict(zip(("start_s", "end_s"), sorted((float(start_s), float(end_s))), strict=True))
+    start_s, end_s = sorted((float(start_s), float(end_s)))
+    fields = {"start_s": start_s, "end_s": end_s}
     _added(subject, fields, ())
     return ADDED, fields
 

@@ -20,6 +20,7 @@ MOST_IN_A_PANEL = 40
 
 _SKETCH_POINTS = 240
 _EXCLUDED: dict[str, Any] = {"color": VERMILION, "linestyle": (0, (3, 1.5)), "linewidth": 0.7}
+_TARGET: dict[str, Any] = {"color": BLACK, "linewidth": 1.1}
 _ACCEPTED: dict[str, Any] = {"color": BLUE, "linewidth": 0.7, "alpha": 0.75}
 
 
@@ -57,9 +58,7 @@ def conditions_figure(review: Review, conditions: Mapping[str, Sequence[Sketch]]
         axes.set_title(textwrap.fill(name, 28, max_lines=2, placeholder="…"))
         axes.set_xlabel("From the cue [s]" if trial else "From onset [s]")
         axes.set_ylabel(f"Force [{PCT_MVC if mvc else sketches[0].unit or 'no unit'}]")
-    lines = {"Accepted": _ACCEPTED, "Excluded": _EXCLUDED} | (
-        {} if review.found else {"Target": {"color": BLACK}}
-    )
+    lines = {"Accepted": _ACCEPTED, "Excluded": _EXCLUDED} | ({} if review.found else {"Target": _TARGET})
     handles = [Line2D([], [], **style) for style in lines.values()]
     figure.legend(handles, list(lines), loc="outside upper center", ncols=3)
     return figure
@@ -154,4 +153,4 @@ def _draw_target(axes: Any, first: Sketch, mvc: float | None) -> None:
         levels = levels * (100 / mvc if mvc else 1)
     else:
         return
-    axes.plot(*thinned(times_s - _zero_s(first), levels, 1000), color=BLACK, linewidth=1.1)
+    axes.plot(*thinned(times_s - _zero_s(first), levels, 1000), **_TARGET)

@@ -19,7 +19,7 @@ _FORCE = [shown("rfd_pk"), shown("rfd_avg"), TIME_TO_PEAK]
 
 def group(pool: Pool) -> Findings:
     table, settings = pool.table("contractions"), pool.settings or RateSettings()
-    rows = table[table.accepted.eq(True)] if len(table) else table
+    rows = table.loc[table.accepted.eq(True)] if len(table) else table
     if rows.empty:
         return Findings(
             pieces=[Paragraph("No session has an accepted contraction, so there is nothing to pool.")]
@@ -28,13 +28,13 @@ def group(pool: Pool) -> Findings:
     summary = _summary(rows)
     pieces: list[Piece] = [_summary_listing(summary, window)]
     tables = {"rate_summary": summary}
-    rows = rows[rows.emg_mx.notna() & rows.mvc.notna()]
+    rows = rows.loc[rows.emg_mx.notna() & rows.mvc.notna()]
     if rows.empty:
         text = "No accepted contraction has both an MVC and a maximal EMG, which the correlations need."
         return Findings(tables, [*pieces, Paragraph(text)])
 
     with_force, among = (_correlations(rows, [each.column for each in against]) for against in (_FORCE, _EMG))
-    among = among[among.measure != among.against]
+    among = among.loc[among.measure != among.against]
     means = _means(with_force)
     tables |= {
         "rate_correlations": with_force,
@@ -42,8 +42,8 @@ def group(pool: Pool) -> Findings:
         "rate_mean_correlations": means,
     }
     for channel, part in rows.groupby("emg_channel", sort=False):
-        own = [frame[frame.emg_channel == channel] for frame in (with_force, among, means)]
-        pieces += [Heading(f'EMG of "{channel}" and the rate of force'), *_channel_pieces(part, *own, window)]
+        own = (frame.loc[frame.emg_channel == channel] for frame in (with_force, among, means))
+        pieces += [Heading(f'EMG of "{channel}" and the rate of force'), *_channel_pieces(window, part, *own)]
     methods = (
         f"Spearman's {RHO} related each EMG measure to peak RFD, mean RFD and time to peak force, and to the "
         "other EMG measures, over the accepted contractions of all participants together, and again over "
@@ -54,7 +54,7 @@ def group(pool: Pool) -> Findings:
 
 
 def _subset(rows: pd.DataFrame, subset: str) -> pd.DataFrame:
-    return rows[rows.rapid.eq(True)] if subset == "rapid" else rows
+    return rows.loc[rows.rapid.eq(True)] if subset == "rapid" else rows
 
 
 def _correlations(rows: pd.DataFrame, against: list[str]) -> pd.DataFrame:
@@ -72,13 +72,13 @@ def _means(with_force: pd.DataFrame) -> pd.DataFrame:
     keys = ["emg_channel", "subset", "against"]
     return pd.DataFrame(
         {
-            **dict(zip(keys, key, strict=True)),
+            **part[keys].iloc[0].to_dict(),
             "mean_rho": fisher_mean(part.rho),
             "mean_abs_rho": fisher_mean(part.rho.abs()),
             "measures": int(part.rho.notna().sum()),
             "reason": "" if part.rho.notna().any() else part.reason.iloc[0],
         }
-        for key, part in with_force.groupby(keys, sort=False)
+        for _, part in with_force.groupby(keys, sort=False)
     )
 
 
@@ -90,7 +90,7 @@ def _summary(rows: pd.DataFrame) -> pd.DataFrame:
         (
             subset,
             column,
-            part[column].dropna().astype(float),
+            part.loc[:, column].dropna().astype(float),
             part.participant[part[column].notna()].nunique(),
         )
         for subset in SUBSETS
@@ -122,7 +122,7 @@ def _summary_listing(summary: pd.DataFrame, window: str) -> Listing:
 
 
 def _channel_pieces(
-    rows: pd.DataFrame, with_force: pd.DataFrame, among: pd.DataFrame, means: pd.DataFrame, window: str
+    window: str, rows: pd.DataFrame, with_force: pd.DataFrame, among: pd.DataFrame, means: pd.DataFrame
 ) -> list[Piece]:
     people, rapid = rows.participant.nunique(), len(_subset(rows, "rapid"))
     pieces: list[Piece] = [
@@ -154,7 +154,7 @@ def _channel_pieces(
         ),
         Chart(
             "rate-emg-correlations",
-            f"Spearman's {RHO} among the EMG measures: all contractions below the diagonal, rapid ones above.",
+            f"Spearman's {RHO} among EMG measures: all contractions below the diagonal, rapid ones above.",
             matrix_figure(among, _EMG),
         ),
     ]
