@@ -117,8 +117,9 @@ def time_an_hour() -> None:
     print(
         f"\nAn hour: {len(review.entries)} of {len(onsets_s)} contractions found in {search_s:.1f} s "
         f"({search_s / baseline_s:.0f} times one zero-lag filtering of both channels) with "
-        f"{tracemalloc.get_traced_memory()[1] / samples.nbytes:.1f} times the samples' memory, and measured in "
-        f"{measure_s:.1f} s ({measure_s / baseline_s:.0f} times; {1000 * measure_s / len(onsets_s):.0f} ms each)."
+        f"{tracemalloc.get_traced_memory()[1] / samples.nbytes:.1f} times the samples' memory, and measured "
+        f"in {measure_s:.1f} s ({measure_s / baseline_s:.0f} times; "
+        f"{1000 * measure_s / len(onsets_s):.0f} ms each)."
     )
 
 

@@ -39,6 +39,7 @@ def find_contractions(
     A contraction stands out of the rest round it, and reaches `least_share` of `mvc`, or of the largest.
     One that began before the recording is left out. With no `polarity`, that is found too.
     """
+    force = np.where(np.isinf(force), np.nan, force) if np.isinf(force).any() else force
     step = max(1, int(rate_hz // _SEARCH_RATE_HZ))
     rate_hz, first_s = rate_hz / step, first_s + (step - 1) / 2 / rate_hz
     level, is_lost = _smoothed(force, step, rate_hz)

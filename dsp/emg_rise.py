@@ -16,6 +16,8 @@ from .streams import Floats
 EMG_LANDMARKS = ("emg_onset_s", "rer_pk_s", "emg_pk_s")
 EMG_WINDOWS_MS = (30, 50, 75)
 
+_SILENT_BEFORE_REST_S = 0.1
+
 
 @dataclass(frozen=True, slots=True)
 class EmgRise:
@@ -91,7 +93,9 @@ def _onset_s(
     baseline_s: tuple[float, float] | None,
     missing: list[str],
 ) -> float | None:
-    rise, stop = (emg.window(0, time_s).stop for time_s in (force.rise_s, force.values["pf_s"]))
+    # The margin before that may hold the last contraction's EMG, which ends before its force does.
+    emg = emg.cut(force.pull.span.rest_s - _SILENT_BEFORE_REST_S, force.pull.span.end_s + MARGIN_S)
+    rise, stop = (emg.window(time_s, time_s).stop for time_s in (force.rise_s, force.values["pf_s"]))
     found = emg_onset(emg.values, emg.rate_hz, rise, stop, onsets, baseline_s and emg.window(*baseline_s))
     if found.index is None:
         missing.append(f"no EMG onset: {found.reason}")

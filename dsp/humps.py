@@ -13,7 +13,7 @@ _LONGEST_S = 600.0
 _JOINED_SHARE = 0.2
 # A hump that has come down by less than this share when the recording ends is cut short.
 _LEAST_FALL_SHARE = 0.4
-_STAND_S = 1.5
+_STEPPING_ON_S, _STAND_S = 5.0, 1.5
 _FOOT_SHARE = 0.1
 # Force is at its foot when it moves at under this share of its speed on the flank.
 _FOOT_SHARE_OF_SLOPE = 0.1
@@ -82,7 +82,7 @@ def _stand(hump: Floats, rate_hz: float) -> slice | None:
         return None
     steadiness = maximum_filter1d(hump, length) - minimum_filter1d(hump, length)
     steady = np.flatnonzero((steadiness < 0.1 * (hump - hump[0])) & (hump - hump[0] > _JOINED_SHARE * height))
-    if len(steady) == 0 or not steady[0] < hump.argmax() < steady[-1]:
+    if len(steady) == 0 or steady[0] > _STEPPING_ON_S * rate_hz or not steady[0] < hump.argmax() < steady[-1]:
         return None
     load, later = hump[steady[[0, -1]]]
     if abs(hump[0]) > 0.05 * load or abs(later - load) > 0.1 * load or hump.max() < 1.5 * load:

@@ -23,6 +23,7 @@ GAP = "gap before the onset"
 NO_ACTIVITY = "no sustained activity"
 
 _SHORTEST_BASELINE_S, _FEWEST_BASELINE_SAMPLES = 0.03, 4
+_FEWEST_EMG_BASELINE_SAMPLES = 20
 _BASELINE_SEARCH_S = 0.5
 _QUIET_IN_LEAST_SD = 1.5
 
@@ -123,6 +124,8 @@ def emg_onset(
     baseline = baseline or _emg_baseline(emg, rate_hz, max(earliest, rise // 2), settings)
     if baseline is None or not _is_usable(emg[baseline]):
         return Onset(None, NO_QUIET_BASELINE)
+    if len(emg[baseline]) < _FEWEST_EMG_BASELINE_SAMPLES:
+        return Onset(None, "too few samples in the baseline", baseline)
     emg = without_hum(emg, rate_hz, baseline)
     rest, is_lost = emg[baseline], ~np.isfinite(emg[:stop])
     emg, length = np.nan_to_num(emg[:stop]), max(3, round(settings.window_s * rate_hz))

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ...dsp.contraction import MARGIN_S, Span
 from ...dsp.leads import Lead, Trace
 from ...dsp.saturation import saturated
@@ -20,7 +22,8 @@ def trace_of(subject: Subject, lead: Lead, span: Span) -> Trace:
         lead.stream.sample_at(time_s) - signal.sample_at(time_s)
         for time_s in (span.start_s, (start_s + end_s) / 2)
     )
-    trace = replace(trace, first_sample=trace.first_sample + wanted - given)
+    values = np.where(np.isinf(trace.values), np.nan, trace.values)
+    trace = replace(trace, first_sample=trace.first_sample + wanted - given, values=values)
     channel = lead.stream.channels[lead.plus]
     if channel.raw_limits is not None:
         return trace

@@ -124,6 +124,7 @@ def test_a_gap_in_emg_empties_only_the_windows_that_touch_it():
     ("force", "reason"),
     [
         (np.where(np.abs(T - 2.1) < 0.003, np.nan, PULSE), "gap in force"),
+        (np.where(np.abs(T - 2.1) < 0.003, np.inf, PULSE), "gap in force"),
         (np.minimum(PULSE, 30), "force is clipped"),
         ((hump(T, 5, 40, 1.5) + noise(T)), "the recording ends before peak force"),
     ],

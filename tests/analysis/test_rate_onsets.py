@@ -81,3 +81,19 @@ def test_a_slow_ramp_begins_at_its_corner(method):
     force = np.interp(T, [3, 7, 7.2], [0, 40, 0]) + noise(T)
     (onset_s,) = table_of(subject_of(force), onset_method=method).force_onset_s
     assert onset_s == pytest.approx(3, abs=0.008)
+
+
+@METHODS
+def test_pulses_half_a_second_apart_keep_their_onsets(method):
+    t, onsets_s = seconds(4), 1 + 0.5 * np.arange(5)
+    force = sum(hump(t, onset_s) for onset_s in onsets_s) + noise(t)
+    table = table_of(subject_of(force, bursts(t, onsets_s - 0.04)), onset_method=method)
+    assert table.force_onset_s.tolist() == pytest.approx(onsets_s, abs=0.005)
+    assert table.emg_onset_s.tolist() == pytest.approx(onsets_s - 0.04, abs=0.003)
+
+
+def test_emg_that_is_sampled_too_slowly_has_no_onset():
+    slow = seconds(4, 25)
+    table = table_of(subject_of(PULSES[SHORT], noise(slow, 5), emg_rate_hz=25.0))
+    assert table.emg_onset_s.isna().all()
+    assert "too few samples in the baseline" in table.reason[0]

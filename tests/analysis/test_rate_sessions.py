@@ -72,6 +72,16 @@ def test_the_table_holds_the_figures_that_were_shown_live(recorded):
     ]
 
 
+def test_a_day_with_no_maximal_effort_takes_the_predicted_maximal_emg(tmp_path):
+    hold = {"kind": "hold", "level_pct": 60, "hold_s": 2, "rise_s": 1}
+    record(tmp_path / "first", protocol=protocol_file(tmp_path, MVC, hold, name="one"))
+    record(tmp_path / "second", protocol=protocol_file(tmp_path, hold), seed=2, reference=tmp_path / "first")
+    first, second = row(opened(tmp_path / "first"), 1), row(opened(tmp_path / "second"), 0)
+    assert (first["emg_reference"], second["emg_reference"]) == ("measured", "predicted")
+    # The same hold is the same share of the maximum on both days.
+    assert second["rms_pf_pct"] == pytest.approx(first["rms_pf_pct"], rel=0.2)
+
+
 def test_a_trials_contraction_is_excluded_and_moved_by_its_place(recorded, tmp_path):
     folder = shutil.copytree(recorded, tmp_path / "copy")
     before = opened(folder)
