@@ -1,6 +1,7 @@
 """One channel over a trial, or over a whole recording, in each of the forms that it is measured in."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -28,7 +29,7 @@ class StimulatedChannel:
         self.pulses = pulses
         self._settings = settings
         self._cleaning = settings.cleaning()
-        self._forms: dict[Form, Floats] = {}
+        self._forms: dict[str, Floats] = {}
         self._sifted: dict[tuple[int, int], Floats] = {}
 
     @cached_property
@@ -54,11 +55,14 @@ class StimulatedChannel:
         return self._sifted[part.start, part.stop]
 
     def level(self, form: Form, span_s: Span, progress: Progress = unwatched) -> Level:
-        return (
-            Level()
-            if self.flaw(span_s)
-            else level_of(self.values(form, span_s, progress), self.trace.rate_hz)
-        )
+        if self.flaw(span_s):
+            return Level()
+        level = level_of(self.values(form, span_s, progress), self.trace.rate_hz)
+        if form != "template":
+            return level
+        # The fit takes its power from the M-wave's band, which would raise the median frequency.
+        unfitted = self._whole("unfitted")[self.trace.window(*span_s)]
+        return replace(level, mdf_hz=level_of(unfitted, self.trace.rate_hz).mdf_hz)
 
     def modes(self, span_s: Span, count: int) -> Floats:
         """Those that `emd` finds for a window of one piece, and last all that is left. Empty at a gap."""
@@ -121,7 +125,7 @@ class StimulatedChannel:
             f"{label} is clipped outside the blanks" if self._stimulated.clipped[part][is_kept].any() else ""
         )
 
-    def _whole(self, form: Literal["raw", "blanked", "comb", "template"]) -> Floats:
+    def _whole(self, form: Literal["raw", "blanked", "comb", "template", "unfitted"]) -> Floats:
         if form not in self._forms:
             if form == "raw":
                 self._forms[form] = self._cleaning.band_passed(self.trace.values, self.trace.rate_hz, form)

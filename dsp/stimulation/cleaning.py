@@ -10,7 +10,7 @@ import numpy as np
 from ..filters import bandpass, butterworth, zero_lag
 from ..streams import Bools, Floats, true_runs
 from .periods import Blank, Periods, bridged, cut_periods, stimulated_part
-from .template import fit_template
+from .template import fit_template, nearest_mean
 from .train import Train
 
 LEAST_PERIODS = 4
@@ -30,7 +30,11 @@ class Cleaning:
 
     def band_hz(self, method: str) -> tuple[float, float]:
         """The methods that keep the voluntary signal keep its slow part too."""
-        return self.highpass_hz if method in ("template", "comb") else self.band_low_hz, self.band_high_hz
+        return self.highpass_hz if method in (
+            "template",
+            "unfitted",
+            "comb",
+        ) else self.band_low_hz, self.band_high_hz
 
     def band_passed(self, values: Floats, rate_hz: float, method: str) -> Floats:
         known = values[np.isfinite(values)]
@@ -70,18 +74,23 @@ class Stimulated:
         self._values = values - drift
         self.periods = [cut_periods(self._values, *each) for each in zip(trains, self.blanks, strict=True)]
 
-    def cleaned(self, method: Literal["template", "comb", "blanked"]) -> Cleaned:
-        """`blanked` leaves the M-wave in."""
+    def cleaned(self, method: Literal["template", "unfitted", "comb", "blanked"]) -> Cleaned:
+        """`blanked` leaves the M-wave in. `unfitted` subtracts the template as it is."""
         values = self._values.copy()
         for train, periods in zip(self.trains, self.periods, strict=True):
             if method != "blanked" and len(periods.rows) >= LEAST_PERIODS:
-                values[periods.index] = _comb(periods) if method == "comb" else self._template(train, periods)
+                values[periods.index] = self._rest(method, train, periods)
         return Cleaned(
             self._cleaning.band_passed(bridged(values, self.is_kept), self.rate_hz, method), self.is_kept
         )
 
-    def _template(self, train: Train, periods: Periods) -> Floats:
+    def _rest(self, method: str, train: Train, periods: Periods) -> Floats:
         cleaning = self._cleaning
+        if method == "comb":
+            return _comb(periods)
+        if method == "unfitted":
+            mean, gain = nearest_mean(periods.aligned, cleaning.nearest_periods)
+            return (periods.rows - periods.unaligned(mean)) * gain
         band_hz = cleaning.band_hz("template")
         evoked, gains = fit_template(
             periods.aligned, self.rate_hz, train.frequency_hz, cleaning.nearest_periods, band_hz

@@ -21,6 +21,7 @@ _LEAST_FOUND_SHARE = 0.6
 _RECENT = 16
 # Against the largest peak nearby: an M-wave is less, and so is EMG that happens to fall on the beat.
 _SEED_SHARE, _FOLLOW_SHARE, _FOOT_SHARE = 0.08, 0.02, 0.25
+_LIKE_SHARE = 0.6
 
 
 def find_rhythms(height: Floats, floor: Floats, rate_hz: float) -> list[tuple[Floats, Bools]]:
@@ -35,6 +36,11 @@ def find_rhythms(height: Floats, floor: Floats, rate_hz: float) -> list[tuple[Fl
             if not follower.is_taken[seed].any() and (rhythm := follower.follow(seed)):
                 found.append(rhythm)
     return sorted(found, key=lambda rhythm: rhythm[0][0])
+
+
+def is_in_range(feet: Floats, rate_hz: float) -> bool:
+    """A rhythm may be up to twice too fast, as rectified mains is, or stimuli together with their M-waves."""
+    return rate_hz * (len(feet) - 1) / (feet[-1] - feet[0]) <= _RANGE_MARGIN * HIGHEST_HZ
 
 
 def _seeds(feet: np.ndarray, jitter: float, rate_hz: float) -> Iterator[np.ndarray]:
@@ -64,9 +70,6 @@ class _Follower:
         period = (seed[-1] - seed[0]) / (len(seed) - 1)
         size = float(np.median([self._height[foot : foot + self._rise].max() for foot in seed]))
         period /= self._beats_in(seed, period, size)
-        if period < self._shortest:
-            self.is_taken[seed[0] : seed[-1] + 1] = True
-            return None
         before, after = (self._walk(float(seed[0]), step, size) for step in (-period, period))
         feet = np.array([*reversed(before), seed[0], *after], float)
         is_found = np.isfinite(feet)
@@ -80,7 +83,9 @@ class _Follower:
         """More than one, if the seed is only every other pulse, or every third."""
         for beats in range(min(12, int(2 * period / self._shortest)), 1, -1):
             between = (seed[:-1, None] + period * np.arange(1, beats) / beats).ravel()
-            is_there = [self._foot_near(at, _SEED_SHARE * size) is not None for at in between]
+            # So soon after a pulse, its own artifact may not be over.
+            share = _SEED_SHARE if period / beats >= self._shortest else _LIKE_SHARE
+            is_there = [self._foot_near(at, share * size) is not None for at in between]
             if np.mean(is_there) >= _LEAST_FOUND_SHARE + 0.1:
                 return beats
         return 1

@@ -21,17 +21,23 @@ _LOWEST_BAND_HZ, _BAND_RATIO, _BAND_WIDTH = 12.0, 1.4, 0.3
 _MOST_LOST = 0.75
 
 
+def nearest_mean(aligned: Floats, nearest: int) -> tuple[Floats, float]:
+    """For each row, the mean of those nearest to it; and the gain for what is left without that."""
+    count, length = aligned.shape
+    nearest = min(nearest, count - 1)
+    firsts = np.clip(np.arange(count) - nearest // 2, 0, count - nearest - 1)
+    sums = np.concatenate([np.zeros((1, length)), np.cumsum(aligned, axis=0)])
+    # The neighbours' own voluntary EMG comes in with their mean.
+    return (sums[firsts + nearest + 1] - sums[firsts] - aligned) / nearest, (1 + 1 / nearest) ** -0.5
+
+
 def fit_template(
     aligned: Floats, rate_hz: float, frequency_hz: float, nearest: int, band_hz: tuple[float, float]
 ) -> tuple[Floats, Floats]:
     """The evoked part of each row, and the gain that gives the rest of that row its power back."""
     count, length = aligned.shape
-    nearest = min(nearest, count - 1)
-    firsts = np.clip(np.arange(count) - nearest // 2, 0, count - nearest - 1)
-    sums = np.concatenate([np.zeros((1, length)), np.cumsum(aligned, axis=0)])
-    evoked = (sums[firsts + nearest + 1] - sums[firsts] - aligned) / nearest
-    # The neighbours' own voluntary EMG comes in with their mean.
-    gains = np.full(count, (1 + 1 / nearest) ** -0.5)
+    evoked, gain = nearest_mean(aligned, nearest)
+    gains = np.full(count, gain)
     fitted = min(length, round(RESPONSE_S * rate_hz))
     model = _VoluntaryModel(fitted, rate_hz, band_hz)
     blocks = max(1, round(count / max(_LEAST_BLOCK, _BLOCK_S * frequency_hz)))

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import io, signal
 
+from .sessions import MVC, protocol_file
+
 ARTIFACT_UV, M_WAVE_UV, VOLUNTARY_UV = 30_000.0, 1800.0, 110.0
 
 
@@ -82,3 +84,13 @@ def real_grid(path):
 
 def rms(values):
     return float(np.sqrt(np.nanmean(np.square(values))))
+
+
+def short_study(folder, frequencies_hz=(35,)):
+    """`stimulation-hybrid` for one muscle, with short holds and rests."""
+    held = {"hold_s": 2, "rise_s": 1, "settle_s": 0.6}
+    current = {"kind": "value", "text": "Current", "field": "current_ma", "unit": "mA", "max": 80}
+    stairs = {"kind": "stairs", "levels_pct": [25, 50], "step_s": 0.5, **held}
+    block = {"kind": "block", "vary": {"stimulation_hz": list(frequencies_hz)}, "trial": [stairs, current]}
+    voluntary = {"kind": "hold", "level_pct": 25, **held}
+    return protocol_file(folder, MVC, voluntary, block, analysis=["stimulation"], reading_unit="N")
