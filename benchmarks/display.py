@@ -128,9 +128,7 @@ def run(seconds: float, widths: list[int]) -> bool:
     """True if every case meets its target."""
     app, is_met, baseline_ms = start_qt(), True, math.nan
     cases = [case for case in CASES if case.channels in widths]
-    print(
-        "| Channels | Feedback | Frames/s | Median delay | 99th percentile | Longest | Target | Baseline ÷ this |"
-    )
+    print("| Channels | Feedback | Frames/s | Median delay | 99th | Longest | Target | Baseline ÷ this |")
     print("|---|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         rigs = {n: stored_rig(Path(folder, str(n)), n, 1.5 * seconds + 10) for n in widths}

@@ -67,6 +67,12 @@ def frozen_windows(seconds: float) -> int:
         return lab.checked
 
 
+def frozen_program(seconds: float) -> int:
+    with new_lab() as lab:
+        survived(lab, mishaps.hold_interpreter, seconds, "windows froze")
+        return lab.checked
+
+
 def monitor_removed(seconds: float) -> int:
     with x_server(2560, 800) as display, new_lab() as lab:
         for monitor in (mishaps.DESK, mishaps.FAR):
@@ -219,6 +225,7 @@ TRIALS: dict[str, Callable[[float], int]] = {
     "The disk stays full; resumed later": disk_that_stays_full,
     "A write blocks": blocked_write,
     "The windows freeze": frozen_windows,
+    "The whole program freezes": frozen_program,
     "The wall clock is set back": clock_set_back,
     "The participant's monitor is removed": monitor_removed,
     "Two copies on one folder": two_copies,

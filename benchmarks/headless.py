@@ -80,9 +80,8 @@ def run(seconds: int, rounds: int) -> bool:
     print(f"| {signal_s} s of signal | Time | Processor time | Times real time | isomyo's time ÷ this |")
     print("|---|---|---|---|---|")
     for name, (wall_s, processor_s) in medians.items():
-        print(
-            f"| {name} | {wall_s:.2f} s | {processor_s:.2f} s | {signal_s / wall_s:.0f} | {ours_s / wall_s:.1f} |"
-        )
+        ratios = f"{signal_s / wall_s:.0f} | {ours_s / wall_s:.1f}"
+        print(f"| {name} | {wall_s:.2f} s | {processor_s:.2f} s | {ratios} |")
     is_met = signal_s / ours_s >= LEAST_TIMES_REAL_TIME
     print(f"\n{LEAST_TIMES_REAL_TIME} times real time: {'met' if is_met else 'MISSED'}")
     return is_met

@@ -1,6 +1,6 @@
 """How long `isomyo --help` takes, and `isomyo` until its window has been painted and takes keys.
 
-The baselines are the least that the libraries allow: a typer command's help, and an empty Qt window with NumPy.
+The baselines are the least that the libraries allow: typer's help, and an empty Qt window with NumPy.
 """
 
 import argparse
@@ -58,9 +58,8 @@ def run(rounds: int) -> bool:
         taken = [(*times_s(code), times_s(bare)[0]) for _ in range(rounds)]
         wall_s, processor_s, bare_s = map(statistics.median, zip(*taken, strict=True))
         verdict = f"{longest_s:g} s, {'met' if wall_s <= longest_s else 'MISSED'}"
-        print(
-            f"| {name} | {wall_s:.2f} s | {processor_s:.2f} s | {bare_s:.2f} s | {wall_s / bare_s:.1f} | {verdict} |"
-        )
+        cells = " | ".join(f"{time_s:.2f} s" for time_s in (wall_s, processor_s, bare_s))
+        print(f"| {name} | {cells} | {wall_s / bare_s:.1f} | {verdict} |")
         is_met &= wall_s <= longest_s
     print()
     return is_met

@@ -1,5 +1,6 @@
 """The app's side of a fault trial: the real command, an operator who presses on, and one mishap mid-trial."""
 
+import ctypes
 import datetime
 import errno
 import os
@@ -84,6 +85,14 @@ def freeze(scene: Scene) -> None:
     until = time.perf_counter() + scene.seconds
     while time.perf_counter() < until:
         pass
+
+
+def hold_interpreter(scene: Scene) -> None:
+    """No thread of the app runs meanwhile, so the samples must wait in the system's buffers."""
+    if sys.platform == "win32":
+        ctypes.PyDLL("kernel32").Sleep(round(1000 * scene.seconds))
+    else:
+        ctypes.PyDLL(None).sleep(round(scene.seconds))
 
 
 def set_clock_back(scene: Scene) -> None:

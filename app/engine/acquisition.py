@@ -81,9 +81,10 @@ class Acquisition:
             self._is_open, self.must_pulse = True, False
         while self.cues:
             self.source.send(self.cues.popleft())
-        if self.must_pulse and isinstance(self.source, Pulsing):
+        if self.must_pulse:
             self.must_pulse = False
-            self.source.pulse()
+            if isinstance(self.source, Pulsing):
+                self.source.pulse()
         items = self.source.read(_READ_TIMEOUT_S)
         handed_over = time.perf_counter()
         self.markers.extend(item for item in items if isinstance(item, Marker))

@@ -78,6 +78,8 @@ class Engine:
         self.finished = threading.Event()
         # For each trial, the number of its latest attempt.
         self.attempts: dict[int, int] = {}
+        # Each is called before the journal is closed, on the engine's thread.
+        self.last_words: list[Callable[[], None]] = []
         self._stopping = threading.Event()
         header = setup.header
         clock = clock_stream(header.streams)
@@ -272,6 +274,8 @@ class Engine:
             for health in healths:
                 health.check_samples()
             self._alignment.conclude()
+            while self.last_words:
+                self.last_words.pop()()
         except Exception as error:
             self.alarms.fault("The watchdog", error)
             self.stop()

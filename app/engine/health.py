@@ -15,6 +15,7 @@ BACKLOG_S = 0.8
 _LONGEST_LOOK_S = 2.0
 _CLIPPING_FORGOTTEN_S = 10.0
 _MOST_NAMES = 4
+_GLANCE_SAMPLES = 32
 
 
 class Health:
@@ -71,7 +72,11 @@ class Health:
         length = max(4, self._feed.stream.sample_at(FLAT_S))
         if end < length:
             return
-        is_flat = self._is_signal & (np.ptp(self._feed.ring.read(end - length, end).samples, axis=0) == 0)
+        is_flat = self._is_signal
+        # A glance at the newest few clears nearly every channel, and spares copying the rest.
+        for looked_at in (min(length, _GLANCE_SAMPLES), length):
+            if is_flat.any():
+                is_flat = is_flat & (np.ptp(self._feed.ring.read(end - looked_at, end).samples, axis=0) == 0)
         if (is_flat & ~self._was_flat).any():
             self._sound("flat", f"Flat: {self._names(is_flat)}.", "Check the cable and the sensor.")
         elif not is_flat.any():

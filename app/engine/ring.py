@@ -25,7 +25,8 @@ class RingBuffer:
     def __init__(self, capacity: int, channels: int) -> None:
         self.capacity = capacity
         self.written = 0
-        self._store = np.empty((capacity, channels), np.float32)
+        # Filled now, or the system would find its memory page by page while readers wait for the lock.
+        self._store = np.full((capacity, channels), np.nan, np.float32)
         self._copying = threading.Lock()
 
     def write(self, samples: Floats) -> None:

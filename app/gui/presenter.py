@@ -1,5 +1,6 @@
 """Keeps the participant's window up to date with one recording, and measures how well it does."""
 
+import threading
 import time
 from dataclasses import asdict
 
@@ -28,6 +29,8 @@ class Presenter:
         self._meter: FrameMeter | None = None
         self._metered: tuple[int, float] | None = None
         self._place: dict[str, int] = {}
+        self._closing = threading.Lock()
+        engine.last_words.append(self._close_trial)
         self._monitor = ""
 
     def frame(self) -> bool:
@@ -39,18 +42,13 @@ class Presenter:
         self._follow_trials(state)
         before, self.samples = self.samples, scene.display.force.samples if scene.display else state.samples
         self._view.present(scene, self.samples)
-        if self._meter and self._view.feedback and scene.display:
+        meter = self._meter
+        if meter and self._view.feedback and scene.display:
             handovers = self._handovers[scene.display.force.lead.stream.name]
-            self._meter.painted(handovers, self._view.feedback.samples_painted, time.perf_counter())
-        elif self._meter:
-            self._meter.rest(time.perf_counter())
+            meter.painted(handovers, self._view.feedback.samples_painted, time.perf_counter())
+        elif meter:
+            meter.rest(time.perf_counter())
         return self.samples != before
-
-    def close_trial(self) -> None:
-        """Journals the figures of the trial that was on show."""
-        meter, self._meter = self._meter, None
-        if meter and (figures := meter.figures(time.perf_counter())):
-            self._engine.journal("frames", None, **self._place, **asdict(figures))
 
     def scale_note(self) -> str:
         """Why the next trial is not at its true scale; before the start, why any one will not be."""
@@ -68,12 +66,19 @@ class Presenter:
             trial, self.director.feedback or trial.feedback, self.director.px_per_cm, self._view.body_size
         )
 
+    def _close_trial(self) -> None:
+        """Journals the figures of the trial that was on show. The engine calls it too, as it ends."""
+        with self._closing:
+            meter, self._meter = self._meter, None
+            if meter and (figures := meter.figures(time.perf_counter())):
+                self._engine.journal("frames", None, **self._place, **asdict(figures))
+
     def _follow_trials(self, state: LiveState) -> None:
         run = state.run
         current = (run.trial.number, run.trial_start_s) if run.trial and run.phase is Phase.TRIAL else None
         if current == self._metered:
             return
-        self.close_trial()
+        self._close_trial()
         self._metered = current
         if current and run.trial:
             self._place = {"trial": current[0], "attempt": self._engine.attempts[current[0]]}

@@ -88,8 +88,6 @@ class LiveRun(QObject):
     def stop(self) -> None:
         self._entry.submit()
         self._question.set_open(False)
-        # Once the engine has stopped, its journal takes no more.
-        self._presenter.close_trial()
         self.engine.stop()
 
     def present_words(self) -> None:

@@ -3,10 +3,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from PySide6.QtGui import QImage
 
 from fakes.sessions import STREAM, protocol_of
-from isomyo.app.engine.traces import Traces
+from isomyo.app.engine.prompt_lead import PromptLead
+from isomyo.app.engine.ring import RingBuffer
+from isomyo.app.engine.traces import Quantity, Traces
 from isomyo.app.figures import parse_mvc
 from isomyo.app.gui import sound, theme
 from isomyo.app.gui.models.axis import Axis
@@ -99,3 +103,16 @@ def test_every_steep_ramp_is_drawn_to_its_full_height(play):
     is_band = picture == theme.BAND.rgb()
     top = np.flatnonzero(is_band.any(axis=1))[0]
     assert np.diff(is_band[top : top + 3].any(axis=0).astype(int)).clip(0).sum() == 7
+
+
+@given(st.integers(0, 300), st.integers(-20, 320), st.integers(0, 340))
+def test_force_is_shown_up_to_the_newest_sample_however_far_behind_dsp_is(processed, start, count):
+    raw = np.random.default_rng(0).random((300, 2), np.float32)
+    traces, ring = Traces((STREAM,), MeasureSettings(), 1), RingBuffer(max(1, 300 - processed), 2)
+    ring.write(raw)
+    if processed:
+        traces.process(STREAM, raw[:processed])
+    chunk = PromptLead(traces.force_lead, ring).read(Quantity.LEVEL, start, start + count)
+    newtons = 100 * (raw[max(0, start) : max(0, start + count), 0] - 0.5)
+    np.testing.assert_allclose(chunk.samples[:, 0], newtons, atol=1e-4)
+    assert chunk.start == min(300, max(0, start))

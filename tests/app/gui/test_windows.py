@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ from PySide6.QtWidgets import QApplication, QLabel
 
 from fakes.scripted import ScriptedSource
 from fakes.sessions import RAMP, SHORT_PROTOCOL, STREAM, engine_on, events_of, protocol_of, write_session
+from isomyo.app.engine import watchdog
 from isomyo.app.engine.traces import Traces
 from isomyo.app.gui import sound
 from isomyo.app.gui.models.scene import RELAX
@@ -169,6 +172,18 @@ def test_a_fault_is_a_banner_and_leaves_no_frozen_trace(window, user, tmp_path, 
     assert all(
         label.textFormat() == Qt.TextFormat.PlainText for label in window.run.page.findChildren(QLabel)
     )
+
+
+def test_the_participants_trace_goes_on_while_dsp_is_busy(window, user, tmp_path, monkeypatch):
+    for limit in ("HANG_S", "SILENCE_S"):
+        monkeypatch.setattr(watchdog, limit, 1000)
+    source, release, process = ScriptedSource(STREAM), threading.Event(), Traces.process
+    monkeypatch.setattr(Traces, "process", lambda *given: (release.wait(30), process(*given)))
+    window.begin(engine := engine_on(tmp_path / "s", source))
+    source.give_rest(0.3)
+    user.wait(lambda: window.participant.feedback and window.participant.feedback.samples_painted == 300)
+    assert engine.state.samples == 0
+    release.set()
 
 
 def test_the_countdown_sounds_only_when_asked(window, user, monkeypatch):
