@@ -1,12 +1,10 @@
 """Gives units their ids. One that is found again in a later trial is known by its action potential."""
 
-from collections.abc import Mapping, Sequence
-
-import numpy as np
+from collections.abc import Sequence
 
 from ...dsp.streams import Floats
 from ...dsp.units.decomposition import Decomposition
-from ...dsp.units.potentials import likeness
+from ...dsp.units.recognition import recognised
 from ...dsp.units.settings import DecompositionSettings
 from ...dsp.units.trains import interval_variation
 from .batches import Batch
@@ -14,7 +12,6 @@ from .unit import Unit, UnitSet, fingerprint_of
 
 # Each family has its own thousand, so that its ids do not depend on whether another was decomposed.
 _IDS_PER_FAMILY = 1000
-_SAME_UNIT = 0.9
 
 
 def identified(
@@ -24,7 +21,8 @@ def identified(
     sets = []
     for batch, found in zip(batches, decompositions, strict=True):
         known, site = families.setdefault(batch.family, {}), batch.site
-        ids = _recognised(found, known)
+        matches = recognised([unit.potential for unit in found.units], list(known.values()))
+        ids = {index: list(known)[other] for index, other in matches.items()}
         units = []
         for index, unit in enumerate(found.units):
             number = ids.get(index, batch.family * _IDS_PER_FAMILY + len(known) + 1)
@@ -50,23 +48,3 @@ def identified(
             UnitSet(site, batch.stretches, tuple(units), fingerprint, bad, settings, notes=found.notes)
         )
     return sets
-
-
-def _recognised(found: Decomposition, known: Mapping[int, Floats]) -> dict[int, int]:
-    """Ids by index, the most alike pairs first."""
-    pairs = [
-        (_likeness(unit.potential, potential), index, number)
-        for index, unit in enumerate(found.units)
-        for number, potential in known.items()
-    ]
-    ids: dict[int, int] = {}
-    for alike, index, number in sorted(pairs, reverse=True):
-        if alike >= _SAME_UNIT and index not in ids and number not in ids.values():
-            ids[index] = number
-    return ids
-
-
-def _likeness(first: Floats, second: Floats) -> float:
-    """Over the channels that were good in both trials."""
-    shared = np.flatnonzero(first.any(axis=0) & second.any(axis=0))
-    return likeness(first[:, shared], second[:, shared]) if len(shared) else 0.0

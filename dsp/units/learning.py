@@ -16,6 +16,7 @@ from .trains import Firings, match
 # A train this far below the SIL that is asked for may still reach it, once others are out of its way.
 _SIL_GRACE = 0.03
 _FEWEST_FIRINGS = 10
+_FRUITLESS_SEARCHES = 2
 _LAST_ROUNDS = 2
 _FOLLOWING_ROUNDS = 5
 _STILL_ITSELF = 0.7
@@ -24,15 +25,17 @@ _STILL_ITSELF = 0.7
 def learn(mixture: Mixture, settings: DecompositionSettings, progress: Progress) -> list[Track]:
     random = np.random.default_rng(settings.seed)
     tracks: list[Track] = []
+    fruitless = 0
     for _, part in in_steps(range(settings.searches), part_of(progress, 0, 0.9)):
         known = len(tracks)
         for candidate in search(mixture, settings.starts, random, part):
             if _is_promising(candidate.rows, candidate.sil, tracks, mixture, settings):
                 tracks.append(_started(mixture, candidate.rows))
-        if len(tracks) == known:
+        if len(tracks) > known:
+            mixture.whiten_anew()
+            tracks = _refined(mixture, tracks, settings)
+        elif (fruitless := fruitless + 1) == _FRUITLESS_SEARCHES:
             break
-        mixture.whiten_anew()
-        tracks = _refined(mixture, tracks, settings)
     for _ in in_steps(range(_LAST_ROUNDS), part_of(progress, 0.9, 1)):
         tracks = _refined(mixture, tracks, settings)
     score(mixture, tracks)

@@ -80,7 +80,7 @@ def sil_of(source: Floats, firings: Firings, rate_hz: float, peaks: Firings | No
 
 
 def pnr_db(source: Floats, firings: Firings) -> float:
-    """With t = s·|s|: the mean t² at firings over that elsewhere, but for negative t and 3 rows round each."""
+    """With t = s·|s|: the mean t² at firings over that elsewhere, less negative t and 3 rows round each."""
     noise = source[_away_from(firings, len(source), _PNR_GUARD) & (source > 0)].astype(np.float64)
     if len(firings) == 0 or len(noise) == 0 or not source[firings].any():
         return math.nan

@@ -9,7 +9,7 @@ from .trains import Firings
 # What is kept of one, round its start. The zero-lag band-pass spreads it both ways.
 BEFORE_S, AFTER_S = 0.015, 0.045
 _TAPER_SHARE = 0.2
-_ONSET_SHARE = 0.1
+_ONSET_SHARE = 0.07
 
 
 def mean_round(values: Floats, firings: Firings, before: int, after: int) -> Floats:
@@ -40,17 +40,17 @@ def add_at(values: Floats, firings: Firings, potential: Floats, before: int) -> 
 
 
 def onset_of(potential: Floats) -> int:
-    """The row at which it starts."""
-    size = linalg.norm(_slopes(potential), axis=1)
-    floor = np.quantile(size, 0.3)
-    is_quiet = size[: size.argmax()] < floor + _ONSET_SHARE * (size.max() - floor)
-    quiet = np.flatnonzero(is_quiet[1:] & is_quiet[:-1])
-    return int(quiet[-1]) + 2 if len(quiet) else 0
+    """The row at which it starts: where its size steps up by the greatest factor, out of the noise."""
+    size = linalg.norm(slopes(potential), axis=1)
+    levels = np.log(np.maximum(size, max(np.quantile(size, 0.4), _ONSET_SHARE * size.max(), 1e-30)))
+    rows = len(size) // 10
+    steps = np.correlate(np.pad(levels, rows, "minimum"), np.repeat([-1.0, 1.0], rows), "valid")
+    return int(steps[: size.argmax() + 1].argmax())
 
 
 def likeness(first: Floats, second: Floats) -> float:
     """1 for two potentials that are equal but for a shift. It falls with a difference in shape or in size."""
-    first, second = _slopes(first), _slopes(second)
+    first, second = slopes(first), slopes(second)
     return float(2 * responses(first, second).max() / max((first**2).sum() + (second**2).sum(), 1e-30))
 
 
@@ -60,6 +60,6 @@ def responses(first: Floats, second: Floats) -> Floats:
     return np.bincount(lags.ravel(), (first @ second.T).ravel()).astype(np.float32)
 
 
-def _slopes(potential: Floats) -> Floats:
+def slopes(potential: Floats) -> Floats:
     """What all channels share, and what changes slowly, is much the same for every unit."""
     return np.diff(potential - potential.mean(axis=1, keepdims=True), axis=0)
