@@ -117,7 +117,7 @@ def unit_cells(unit: Unit) -> dict[str, Any]:
 
 def is_edited(unit_set: UnitSet | None, trial: Trial | None) -> bool:
     """Whether review has changed a unit, or a verdict of the trial."""
-    has_verdict = trial is not None and any(verdict.by != "rule" for verdict in trial.verdicts)
+    has_verdict = trial is not None and any(verdict.by == "review" for verdict in trial.verdicts)
     return has_verdict or (unit_set is not None and any(unit.edited for unit in unit_set.units))
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal
+from scipy.signal.windows import tukey
 
 from .filters import zero_lag
 from .streams import Floats
@@ -86,7 +87,7 @@ def conduction_velocities(
     reach = math.ceil(delays[-1] * (channels.shape[1] - 1) / 2)
     margin = reach + _TAPER_SAMPLES
     size = length + 2 * margin
-    taper = signal.windows.tukey(size, 2 * _TAPER_SAMPLES / size)
+    taper = tukey(size, 2 * _TAPER_SAMPLES / size)
     found = np.full((3, len(starts)), np.nan)
     step = max(1, _VALUES_AT_ONCE // (size * channels.shape[1]))
     for first in range(0, len(starts), step):

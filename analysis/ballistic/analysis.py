@@ -18,10 +18,11 @@ from ..subject import Subject
 from ..units.batches import sites_of
 from ..units.unit import UnitSet
 from .chapter import methods_of, pieces_of
+from .choosing import skin_of, surveyed
 from .course import course_of, pulling_of
 from .listing import entries_of
 from .settings import BallisticSettings
-from .skin import Skin, skin_of, surveyed
+from .skin import Skin
 from .tables import Context, tables_of
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ def run(subject: Subject, settings: BallisticSettings, progress: Progress) -> Fi
     entries, found_polarity = entries_of(subject, settings, notes)
     trials = list({(e.trial.trial, e.trial.attempt): e.trial for e in entries if e.trial}.values())
     sets = sets_of(subject, trials, settings, part_of(progress, 0, _DECOMPOSING_SHARE)) if has_units else []
+    skin = skin_of(subject, settings.units_grid or min((s.site.number for s in sets), default=None), settings)
     skin = skin and _surveyed(skin, entries, sets)
     signal = skin.signal if skin else subject.recording.signals[clock_stream(subject.recording.streams).name]
     exertions = {entry.trial.exertion if entry.trial else "" for entry in entries}

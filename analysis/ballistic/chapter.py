@@ -51,7 +51,7 @@ def pieces_of(
     unit = trials["force_unit"].iloc[0]
     in_unit = (
         {"pf": f"Peak force ({unit})", "rfd_pk": f"Peak RFD ({unit}/s)"}
-        if trials["pf_pct"].count() == 0
+        if trials["pf_pct"].dropna().empty
         else {}
     )
     headings = in_unit | FORCE_HEADINGS | {"cv_m_per_s": "Median velocity (m/s)"}

@@ -139,6 +139,13 @@ def test_a_grid_with_no_force_and_no_unit_gives_velocity_and_rms(made, code, spa
     assert windows["reason"][5] == "no force channel; no accepted motor unit"
 
 
+def test_a_wave_under_one_column_alone_is_not_taken_for_noise(made):
+    grid = np.random.default_rng(0).normal(0, 10, (len(TIME_S), 64))
+    grid[:, 25:38] = wave(3.5)
+    trials = tables_of("ballistic", made(None, [grid]))["ballistic_trials"]
+    assert trials["cv_m_per_s"].item() == pytest.approx(3.5, abs=0.03)
+
+
 def test_settings_choose_the_grid_and_the_electrodes(made):
     mixed = np.hstack([wave(3, zone_row=12)[:, :6], wave(5, zone_row=0)[:, 6:]])
     subject = made(grids=[on_grid(wave(4)), on_grid(mixed)])
