@@ -65,14 +65,14 @@ def step_ms(
     duration_s: float,
     steps: int,
 ) -> float:
-    """The median time to move the view and paint it."""
+    """The median CPU time to move the view and paint it."""
     times = []
     for step in range(steps):
         start_s = (duration_s - width_s) * step / steps
-        began = time.perf_counter()
+        began = time.thread_time()
         look_at(start_s, start_s + width_s * (1 - step / 1000))
         widget.viewport().repaint()
-        times.append(time.perf_counter() - began)
+        times.append(time.thread_time() - began)
     return 1000 * statistics.median(times)
 
 
@@ -100,16 +100,17 @@ def main() -> None:
         subject = open_subject(Origin(Path(scratch) / "long"))
         leads = (subject.force_lead(), subject.emg_leads()[0])
 
-        began, overview = time.perf_counter(), Overview()
+        all_began = time.process_time()
+        began, overview = time.thread_time(), Overview()
         overview.resize(*SIZE)
         overview.show()
         overview.present(subject, *leads)
         app.processEvents()
-        first_ms = 1000 * (time.perf_counter() - began)
+        first_ms = 1000 * (time.thread_time() - began)
         while overview.is_reading:
             app.processEvents()
             time.sleep(0.01)
-        read_s = time.perf_counter() - began
+        read_s = time.process_time() - all_began
         rows = {
             "isomyo": [
                 first_ms,
@@ -118,17 +119,21 @@ def main() -> None:
         }
 
         for name, is_reduced in (("`setData`", False), ("`setData`, clipped and downsampled", True)):
-            began, widget = time.perf_counter(), plain_plot(subject, leads, is_reduced)
+            began, widget = time.thread_time(), plain_plot(subject, leads, is_reduced)
             app.processEvents()
-            first_ms, look_at = 1000 * (time.perf_counter() - began), widget.getItem(0, 0).setXRange
+            first_ms, look_at = 1000 * (time.thread_time() - began), widget.getItem(0, 0).setXRange
             rows[name] = [first_ms, *(step_ms(widget, look_at, w, duration_s, 3) for w in widths_s.values())]
             widget.close()
 
     print(
         f"{arguments.minutes} min, {arguments.channels} channels, {platform.system()}, {os.cpu_count()} cores"
     )
-    print(f"The overview was whole after {read_s:.1f} s.\n")
-    print("| ms | Until it answers | " + " | ".join(f"A step, {name} in view" for name in widths_s) + " |")
+    print(f"The overview was whole after {read_s:.1f} s of CPU time.\n")
+    print(
+        "| CPU time of the window's thread, ms | Until it answers | "
+        + " | ".join(f"A step, {name} in view" for name in widths_s)
+        + " |"
+    )
     print("|---" * (len(widths_s) + 2) + "|")
     for name, times in rows.items():
         cells = [

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..dsp.cues import PCT_EMG, PCT_MVC, Event
 from ..dsp.leads import Lead, emg_leads, force_leads
+from ..dsp.multipliers import PREDICTION_EVENT
 from ..dsp.streams import Calibration, Channel
 from .corrections import REVIEW, Corrected
 from .header import Header
@@ -97,6 +98,8 @@ class _Follower:
                     self._contraction(fields, self._force_at(index) if "trial" in fields else self._first)
                 case "mvc" | "maximal_effort":
                     self._maximum(fields, self._force_of(fields))
+                case kind if kind == PREDICTION_EVENT:
+                    self._prediction(fields)
                 case "trial_start":
                     self._trial(fields, self._force_of(fields))
         except _DAMAGE:
@@ -115,14 +118,14 @@ class _Follower:
         ]
         return near[0]["force_channel"] if near else self._first
 
-    def _force_change(self, label: str) -> _Change | None:
+    def _own_change(self, label: str) -> _Change | None:
         """None if the figures were taken from other samples than the channel now has."""
         change = self._changes.get(label)
         return change if change and change.source == label else None
 
     def _tare(self, fields: Fields, label: str | None) -> None:
         if label:
-            change = self._force_change(label)
+            change = self._own_change(label)
             level = change and fields["level"] * change.gain + change.shift
             fields |= {"level": level, "unit": self._units[label]}
 
@@ -132,7 +135,7 @@ class _Follower:
         if label is None:
             return
         fields["force_unit"] = self._units[label]
-        if change := self._force_change(label):
+        if change := self._own_change(label):
             fields |= {key: change.size(fields[key]) for key in ("pf", "rfd_pk")}
             fields["polarity"] = change.polarity(fields["polarity"])
         else:
@@ -148,18 +151,27 @@ class _Follower:
         peak = peaks[change.source]
         return peak | named | {key: change.size(peak[key]) for key in ("rer_pk", "envelope_rms")}
 
-    def _maximum(self, fields: Fields, label: str | None) -> None:
-        envelopes = fields.get("envelope_rms", {})
-        fields["envelope_rms"] = {
-            name: change.size(envelopes[change.source])
-            for name in envelopes
-            if (change := self._changes.get(name)) and change.source in envelopes
+    def _levels(self, by_label: Mapping[str, float]) -> dict[str, float | None]:
+        return {
+            name: change.size(by_label[change.source])
+            for name in by_label
+            if (change := self._changes.get(name)) and change.source in by_label
         }
+
+    def _prediction(self, fields: Fields) -> None:
+        """A multiplier belongs to its muscle, so what it made of another muscle's samples is void."""
+        fields["mean_envelope"] = self._levels(fields["mean_envelope"])
+        for key in ("maximal", "envelope_rms"):
+            levels = self._levels(fields[key])
+            fields[key] = {name: level for name, level in levels.items() if self._own_change(name)}
+
+    def _maximum(self, fields: Fields, label: str | None) -> None:
+        fields["envelope_rms"] = self._levels(fields.get("envelope_rms", {}))
         if label is None or fields["source"] == "typed":
             return
         if "unit" in fields:
             fields["unit"] = self._units[label]
-        change, is_given = self._force_change(label), fields["source"] in ("given", "reference")
+        change, is_given = self._own_change(label), fields["source"] in ("given", "reference")
         fields["polarity"] = change and change.polarity(fields["polarity"])
         if not is_given or (change and label not in self._kept):
             fields["value"] = change and change.size(fields["value"])
@@ -171,7 +183,7 @@ class _Follower:
         for name, change in self._changes.items():
             if change.source == shown:
                 fields["feedback_channel"], target["emg_max"] = name, change.size(target["emg_max"])
-        if label is None or (change := self._force_change(label)) is None:
+        if label is None or (change := self._own_change(label)) is None:
             return
         target |= {"mvc": change.size(target.get("mvc")), "force_unit": change.unit}
         if target.get("unit", PCT_MVC) not in (PCT_MVC, PCT_EMG):

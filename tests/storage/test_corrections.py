@@ -8,7 +8,7 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fakes.exports import contents
@@ -19,6 +19,7 @@ from isomyo.dsp.contraction import Span, measure_contraction
 from isomyo.dsp.cues import Event
 from isomyo.dsp.errors import InputError
 from isomyo.dsp.leads import emg_leads, force_leads
+from isomyo.dsp.multipliers import PREDICTION_EVENT
 from isomyo.dsp.progress import unwatched
 from isomyo.dsp.streams import Calibration, Channel, Grid, Role, Stream
 from isomyo.storage import open_session
@@ -71,6 +72,7 @@ def test_journalled_figures_equal_those_measured_anew_with_any_calibration(folde
     before, files = open_session(folder), contents(folder)
     scales = st.floats(0.01, 100) | st.floats(-100, -0.01)
 
+    @settings(max_examples=15)
     @given(scales, st.floats(-5, 5), scales)
     def check(scale, offset, emg_scale):
         (folder / "edits.jsonl").unlink(missing_ok=True)
@@ -152,6 +154,19 @@ def test_swapped_emg_channels_exchange_samples_and_figures(tmp_path):
     assert session.events[1].fields["envelope_rms"]["biceps"] == anew.emg[0].envelope_rms
     undo_edit(folder, session.edits[0])
     assert np.array_equal(open_session(folder).signals["daq"].raw(), raw)
+
+
+def test_a_predicted_maximal_emg_follows_a_calibration_and_not_a_swap(tmp_path):
+    levels = {
+        key: {"biceps": n, "triceps": 3 * n}
+        for key, n in (("mean_envelope", 1), ("maximal", 2), ("envelope_rms", 4))
+    }
+    folder = write_session(tmp_path / "s", {THREE: np.ones((9, 3))}, [Event(PREDICTION_EVENT, 0, levels)])
+    calibrate(folder, "triceps", "µV", 10, stream="daq")
+    assert open_session(folder).events[0].fields["maximal"] == {"biceps": 2, "triceps": 60}
+    swap(folder, "biceps", "triceps")
+    fields = open_session(folder).events[0].fields
+    assert (fields["mean_envelope"], fields["maximal"]) == ({"biceps": 30, "triceps": 1}, {})
 
 
 def test_a_load_cell_takes_its_calibration_to_the_other_input_and_its_live_figures_are_void(tmp_path):

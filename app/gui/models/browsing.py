@@ -17,6 +17,9 @@ Line = tuple[Floats, Floats]
 # Is given the start and the end in seconds, and the number of pixel columns.
 LineSource = Callable[[float, float, int], Line]
 
+# Arbitrary units, for a file that states none.
+NO_UNIT = "a.u."
+
 _BYTES_READ_AT_ONCE = 4 * 2**20
 _KNOTS = 17
 

@@ -16,7 +16,7 @@ from ....dsp.cues import PCT_EMG, PCT_MVC
 from ....dsp.leads import Lead
 from ....dsp.streams import Floats
 from ...figures import number, verdict_text
-from .browsing import LineSource, held_line
+from .browsing import NO_UNIT, LineSource, held_line
 from .contraction_review import ContractionReview
 
 # In the order of their keys, 1 to 6.
@@ -75,6 +75,14 @@ class Picture:
     stretch_s: tuple[float, float] | None = None
     figures: tuple[tuple[str, str, str], ...] = ()
 
+    @property
+    def view_s(self) -> tuple[float, float]:
+        """From just before the baseline, which leaves out the end of the contraction before."""
+        if self.is_adding or self.stretch_s is None or self.entry is None:
+            return self.reach_s
+        times_s = (self.stretch_s[0], self.entry.span.start_s, *filter(None, self.landmarks.values()))
+        return min(times_s) - MARGIN_S, self.reach_s[1]
+
 
 def picture_of(review: ContractionReview) -> Picture:
     subject, entry, channel, measured = review.subject, review.entry, review.channel, review.measured
@@ -98,7 +106,7 @@ def picture_of(review: ContractionReview) -> Picture:
 
     row = next((row for row in measured.rows if row["emg_channel"] == channel), {}) if measured else {}
     remarks = ["A maximal effort: the reference, and no row of the results."] if entry.is_reference else []
-    remarks += [f"Not measured: {row['missing_reason']}."] if row.get("missing_reason") else []
+    remarks += [f"Some figures are missing: {row['missing_reason']}."] if row.get("missing_reason") else []
     titles, lines = _curves(review, entry, emg_lead)
     first_s = min(entry.span.rest_s, (entry.baseline_s or (math.inf,))[0])
     return Picture(
@@ -138,8 +146,8 @@ def _curves(
     if measured and len(times_s := (force := measured.force).times_s) > 1:
         is_bare = force.landmarks["pf_s"] is None
         lines |= {"force": _line(times_s, force.force), "rfd": _line(times_s, force.rfd)}
-        titles[0] = f"Force [{force.unit}], {'as recorded' if is_bare else 'above rest'}"
-        titles[1] = f"RFD [{force.unit}/s], {window}"
+        titles[0] = f"Force [{force.unit or NO_UNIT}], {'as recorded' if is_bare else 'above rest'}"
+        titles[1] = f"RFD [{force.unit or NO_UNIT}/s], {window}"
         if not is_bare and (levels := _target(entry, times_s, is_of_emg=False)) is not None:
             lines["target"] = _line(times_s, levels)
             titles[0] += "; dashed: the target"
@@ -151,13 +159,13 @@ def _curves(
         (each for each in (measured.emg if measured else ()) if each.channel == emg_lead.label), None
     ):
         times_s, curves = emg.times_s, {"emg": emg.emg, "envelope": emg.envelope, "rer": emg.rer}
-        titles[3] = f"RER [{emg.unit}/s], {window}"
+        titles[3] = f"RER [{emg.unit or NO_UNIT}/s], {window}"
     else:
         trace = trace_of(review.subject, emg_lead, entry.span)
         times_s = (trace.first_sample + np.arange(len(trace.values))) / trace.rate_hz
         level = envelope(trace.values, trace.rate_hz, review.settings.measures())
         curves = {"emg": rectified(trace.values), "envelope": level}
-    titles[2] = f"{emg_lead.label} [{emg_lead.unit}], rectified, and its envelope"
+    titles[2] = f"{emg_lead.label} [{emg_lead.unit or NO_UNIT}], rectified, and its envelope"
     if _was_shown(review.subject, entry, emg_lead) and (levels := _target(entry, times_s, True)) is not None:
         curves["emg_target"] = levels
     return tuple(titles), lines | {name: _line(times_s, v) for name, v in curves.items() if len(times_s) > 1}
@@ -192,7 +200,10 @@ def _figures(row: Mapping[str, Any]) -> tuple[tuple[str, str, str], ...]:
             figures.append((_INTERVALS[name], cell(name, "ms") or "–", ""))
             continue
         measure = MEASURES[name]
-        unit, per = row["force_unit" if measure.reference == "mvc" else "emg_unit"], _PER[measure.per]
+        unit, per = (
+            row["force_unit" if measure.reference == "mvc" else "emg_unit"] or NO_UNIT,
+            _PER[measure.per],
+        )
         relative = cell(measure.relative, _PERCENTAGES[measure.reference] + per)
         figures.append((measure.title, cell(name, unit + per) or "–", relative))
     return tuple(figures)

@@ -37,7 +37,7 @@ class ReviewPage(QWidget):
     def __init__(self, actions: Actions) -> None:
         super().__init__()
         self.folder: Path | None = None
-        self.title = plain_label(look="title", wraps=True)
+        self.title = plain_label("No session is open", "title", wraps=True)
         self.overview = plain_label(wraps=True)
         self.table = QTableWidget(0, len(summary.COLUMNS))
         self.exports = JobStrip()
@@ -51,6 +51,7 @@ class ReviewPage(QWidget):
         self._place = plain_label(look="muted", wraps=True)
         self._strips = (self.exports, self.copy.strip)
         self._close: Callable[[], object] | None = None
+        self._close_after_dialog: Callable[[], object] | None = None
 
         self._place.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.table.setHorizontalHeaderLabels(summary.COLUMNS)
@@ -124,7 +125,8 @@ class ReviewPage(QWidget):
 
         Otherwise the review and study windows are closed.
         """
-        if self.opener.defer_closing(close):
+        if self.opener.defer_closing(self._go_on_closing):
+            self._close_after_dialog = close
             return True
         # Before the test, as closing a review may start the copy of its edits.
         self.opener.close_all()
@@ -155,8 +157,13 @@ class ReviewPage(QWidget):
             for column, text in enumerate(cells):
                 self.table.setItem(row, column, QTableWidgetItem(f"{text}   "))
 
+    def _go_on_closing(self) -> None:
+        if close := self._close_after_dialog:
+            self._stay_open()
+            close()
+
     def _stay_open(self) -> None:
-        self._close = None
+        self._close = self._close_after_dialog = None
         self.closing.hide()
 
     def _review(self) -> "ReviewWindow | None":

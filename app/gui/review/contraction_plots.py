@@ -15,10 +15,10 @@ from .lanes import LABEL_GROUND, Lanes, Stretch
 _PLACES = {
     "force_onset_s": (0, 0.42),
     "emg_onset_s": (2, 0.42),
-    "pf_s": (0, 0.16),
-    "rfd_pk_s": (1, 0.16),
+    "pf_s": (0, 0.66),
+    "rfd_pk_s": (1, 0.66),
     "emg_pk_s": (2, 0.66),
-    "rer_pk_s": (3, 0.16),
+    "rer_pk_s": (3, 0.66),
 }
 _CURVES = {
     "target": (0, theme.SKY, 1, True),
@@ -69,13 +69,14 @@ class ContractionPlots(Lanes):
             curve.source = picture.lines.get(name, no_line)
         for lane, title in zip(self.lanes, picture.titles, strict=True):
             lane.title.setText(title)
+        self.share_height()
         self.present_marks(picture, selected)
         # There is room before the rest for a baseline to be dragged to.
         self.set_limits(picture.reach_s[0] - 5, picture.reach_s[1] + 1)
         shown = (picture.entry and picture.entry.key, picture.entry and picture.entry.span)
         if shown != self._shown and not self.stretch.is_held:
             self._shown = shown
-            self.look_at(*picture.reach_s)
+            self.look_at(*picture.view_s)
         else:
             self.draw()
 
@@ -101,11 +102,15 @@ class ContractionPlots(Lanes):
     def draw(self) -> None:
         super().draw()
         start_s, end_s = self.view_s
-        for name in ("force_onset_s", "emg_onset_s"):
-            # To the left, where there is only rest to cover, if there is room.
-            label, share = self.marks[name].label, (self.marks[name].getXPos() - start_s) / (end_s - start_s)
-            has_room = share * self.lanes[0].view.width() > label.boundingRect().width()
-            label.anchors = [(int(has_room), 0.5)] * 2
+        for name, mark in self.marks.items():
+            # Away from the rise, where there is room: an onset's to the left, and a peak's to the right.
+            label, width = mark.label, self.lanes[0].view.width()
+            before, needed = (
+                width * (mark.getXPos() - start_s) / (end_s - start_s),
+                label.boundingRect().width(),
+            )
+            is_left = before > needed if name.endswith("onset_s") else width - before < needed
+            label.anchors = [(int(is_left), 0.5)] * 2
             label.updatePosition()
 
     def _drag(self, name: str, is_over: bool, mark: pg.InfiniteLine) -> None:

@@ -117,7 +117,7 @@ class ContractionsPage(QWidget):
             ),
             Key.Key_Escape: partial(self._ask, ContractionReview.settle),
             Key.Key_Minus: partial(self._zoom, 2.0),
-            Key.Key_F: lambda: self.picture and self.plots.look_at(*self.picture.reach_s),
+            Key.Key_F: lambda: self.picture and self.plots.look_at(*self.picture.view_s),
             Key.Key_R: self._reset,
             Key.Key_A: partial(self._ask, lambda review: review.judge(True)),
             Key.Key_X: lambda: self.picture and self.picture.entry and self.bar.ask_for_reason(),

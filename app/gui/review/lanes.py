@@ -16,6 +16,7 @@ LABEL_GROUND = QColor(16, 19, 23, 200)
 
 _AXIS_WIDTH = 58
 _SHORTEST_VIEW_S = 0.01
+_UNBOUNDED = 2**24 - 1
 
 
 class Curve:
@@ -49,7 +50,7 @@ class Lane:
             plot.getAxis(side).setPen(theme.RULE)
             plot.getAxis(side).setTextPen(theme.MUTED)
         plot.getAxis("left").setWidth(_AXIS_WIDTH)
-        plot.getAxis("left").setStyle(maxTickLevel=0, maxTextLevel=0)
+        plot.getAxis("left").setStyle(maxTickLevel=0, maxTextLevel=0, hideOverlappingLabels=True)
 
     def add_curve(self, colour: QColor, width: int = 1, is_dashed: bool = False) -> Curve:
         self.curves.append(Curve(self.view, colour, width, is_dashed))
@@ -127,6 +128,14 @@ class Lanes(pg.GraphicsLayoutWidget):
     @property
     def view_s(self) -> tuple[float, float]:
         return self._view_s
+
+    def share_height(self) -> None:
+        """A lane that has no signal keeps room for its title alone, unless all are empty."""
+        is_used = [any(curve.source is not no_line for curve in lane.curves) for lane in self.lanes]
+        for lane, used in zip(self.lanes, is_used, strict=True):
+            lines = 2 if lane is self.lanes[-1] else 1
+            least = lines * (self.fontMetrics().height() + 10)
+            lane.plot.setMaximumHeight(_UNBOUNDED if used or not any(is_used) else least)
 
     def set_limits(self, start_s: float, end_s: float) -> None:
         self._limits_s = (start_s, max(end_s, start_s + _SHORTEST_VIEW_S))

@@ -10,7 +10,7 @@ from ....analysis.subject import Subject
 from ....dsp.leads import Lead
 from ....storage.corrections import SWAP
 from .. import theme
-from ..models.browsing import LeadBrowser, no_line
+from ..models.browsing import NO_UNIT, LeadBrowser, no_line
 from .lanes import Lanes, Stretch
 
 _REDRAW_MS = 150
@@ -67,6 +67,7 @@ class Overview(Lanes):
         for key, browser in list(self._browsers.items()):
             if browser not in self._shown and (browser.is_reading or len(self._browsers) > _MOST_LEADS_KEPT):
                 self._browsers.pop(key).stop()
+        self.share_height()
         self.set_limits(*subject.span_s)
         if self._span_s != subject.span_s:
             self._span_s = subject.span_s
@@ -120,5 +121,5 @@ class Overview(Lanes):
                 lane.title.setText(f"No {name} channel")
                 continue
             note = f"reading, {browser.share_read:.0%}" if browser.is_reading else browser.problem
-            lane.title.setText(f"{browser.lead.label} [{browser.lead.unit}]  {note}".strip())
+            lane.title.setText(f"{browser.lead.label} [{browser.lead.unit or NO_UNIT}]  {note}".strip())
         self.draw()

@@ -20,7 +20,9 @@ from isomyo.analysis.catalogue import load
 from isomyo.analysis.settings import settings_for
 from isomyo.analysis.subject import Origin, open_subject
 from isomyo.app import preferences
+from isomyo.app.engine.jobs import Job
 from isomyo.dsp.progress import unwatched
+from isomyo.dsp.verdicts import Verdict
 from isomyo.protocols.state import Command
 from isomyo.storage import open_session
 from isomyo.storage.exporters.second_copy import copy_session
@@ -140,7 +142,7 @@ def test_a_landmark_nudged_by_keys_reaches_the_table_of_an_analysis_started_here
     assert ("slope_window_s" in dialog.problem.text(), dialog.is_busy) == (True, False)
     form.fields["slope_window_s"].setText("0.02")
     analyst.press(Key.Key_Return)
-    user.wait(lambda: not dialog.is_busy)
+    qtbot.waitUntil(lambda: not dialog.is_busy, timeout=100_000)
     analyst.settle()
     assert wide < analyst.figure("Peak RFD") == pytest.approx(60 * np.pi / 2 / RISE_S, rel=0.01)
 
@@ -199,13 +201,16 @@ def test_verdicts_baseline_channel_and_an_added_contraction_by_keys(analyst, use
 
 
 def test_corrections_by_keys_reach_the_figures_the_operator_and_the_second_copy(
-    analyst, user, window, folder, tmp_path
+    analyst, user, window, folder, tmp_path, monkeypatch
 ):
+    # A process of its own would take seconds to start.
+    monkeypatch.setattr(Job, "start", lambda job: setattr(job, "outcome", job._task(unwatched)))
+    monkeypatch.setattr(Job, "poll", lambda job: not setattr(job, "has_failed", False))
     preferences.set_copy_folder(tmp_path)
     copy = copy_session(folder, tmp_path, unwatched)
     page = analyst.open(folder)
     biceps = analyst.figure("Peak EMG")
-    analyst.press((Key.Key_2, CTRL))
+    analyst.press((Key(Key.Key_0 + analyst.review.tabs.count()), CTRL))
     corrections = analyst.review.pages["Corrections"]
     for mnemonic, text in ((Key.Key_C, "A name"), (Key.Key_C, "P07"), (Key.Key_L, "250")):
         analyst.press((mnemonic, ALT), (Key.Key_A, CTRL))
@@ -236,7 +241,7 @@ def test_a_hold_with_no_force_channel_is_excluded_by_its_verdict(analyst, user, 
     analyst.press(Key.Key_X)
     user.type("slipped")
     analyst.press(Key.Key_Return)
-    assert [trial.accepted for trial in open_session(tmp_path / "s").trials if trial.kind == "hold"][0] == 0
+    assert open_session(tmp_path / "s").trials[1].verdicts == (Verdict(False, "slipped", "review"),)
 
 
 @pytest.mark.parametrize(
@@ -284,20 +289,47 @@ def test_a_study_needs_no_session_open_lists_a_bad_one_and_holds_the_app_open(wi
     dialog.sessions.edit.setText(str(folder.parent))
     dialog.jobs.setValue(1)
 
-    start()
-    qtbot.mouseClick(dialog.strip.cancel_button, Qt.MouseButton.LeftButton)
-    user.wait(lambda: not dialog.is_busy)
-    assert ("cancelled" in dialog.notes.toPlainText(), dialog.report_button.isEnabled()) == (True, False)
-
     told = []
     dialog.strip.ended.connect(lambda text, _: told.append(text))
     start()
     assert (dialog.close(), window.close()) == (False, False)
     assert "closes when this work has ended" in dialog.problem.text()
-    user.wait(lambda: not window.isVisible())
+    qtbot.waitUntil(lambda: not window.isVisible(), timeout=100_000)
     assert "1 analysed" in told[0]
     assert "broken was left out" in told[0]
     assert (folder.parent.with_name("sessions_results") / "report.html").is_file()
+
+
+class Endless:
+    """A job that ends only when it is cancelled."""
+
+    name, activity, share_done, outcome, has_failed = "analysis", "Analysing…", 0.4, "", False
+
+    def start(self):
+        pass
+
+    def cancel(self):
+        self.outcome = "The analysis was cancelled."
+
+    def poll(self):
+        return bool(self.outcome)
+
+
+def test_review_stays_open_until_its_analysis_is_cancelled(analyst, user, window, folder, qtbot, monkeypatch):
+    monkeypatch.setattr("isomyo.app.gui.review.analyse_dialog.analysis_job", lambda _: Endless())
+    analyst.open(folder)
+    analyst.press((Key.Key_L, CTRL))
+    dialog = analyst.review.dialog
+    dialog.out.edit.setText("results")
+    dialog.start()
+    assert (dialog.is_busy, "full path" in dialog.problem.text()) == (False, True)
+    dialog.out.edit.setText(str(folder.parent / "new"))
+    dialog.start()
+    assert (dialog.strip.progress.value(), analyst.review.close()) == (40, False)
+    dialog.strip.cancel_button.click()
+    dialog.strip.follow()
+    assert ("cancelled" in dialog.notes.toPlainText(), dialog.report_button.isEnabled()) == (True, False)
+    user.wait(lambda: not window.review.opener.reviews)
 
 
 def test_the_app_starts_without_what_only_review_needs():

@@ -1,0 +1,113 @@
+"""A session's contractions with their edits, and the one of them that is on show."""
+
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+from ....analysis.rate.listing import trial_entries
+from ....analysis.rate.review import EMG_LANDMARKS, Entry, Measured, NewEdit, Review
+from ....analysis.settings import settings_for
+from ....analysis.subject import Origin, Subject, open_subject
+from ....dsp.errors import InputError
+from ....storage.edits import Edit, append_edit
+
+
+class ShownContraction:
+    """A move is tried first: the figures follow it, and `save` makes a whole run of them one edit.
+
+    `writes` counts the lines added to the edits file, and `obstacle` says why nothing can be measured.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.key = ""
+        self.writes = 0
+        self.obstacle = ""
+        self.entries: list[Entry] = []
+        self._chosen: dict[str, str] = {}
+        self._channel = ""
+        self._review: Review | None = None
+        self._tried: NewEdit | None = None
+        self._read()
+        self.key = next((entry.key for entry in self.entries if not entry.is_reference), self.key)
+
+    @property
+    def entry(self) -> Entry | None:
+        return next((entry for entry in self.entries if entry.key == self.key), None)
+
+    @property
+    def notes(self) -> list[str]:
+        return self._review.notes if self._review else []
+
+    @property
+    def channels(self) -> list[str]:
+        return [lead.label for lead in self.subject.emg_leads(self.entry and self.entry.trial)]
+
+    @property
+    def channel(self) -> str:
+        """The one chosen, where this contraction has it."""
+        return self._channel if self._channel in self.channels else next(iter(self.channels), "")
+
+    @cached_property
+    def measured(self) -> Measured | None:
+        """None where there is no force to measure against."""
+        return self._review.measure(self.key) if self._review and self._review.entry(self.key) else None
+
+    def entry_at(self, time_s: float, reach_s: float = 0.0) -> Entry | None:
+        def distance_s(entry: Entry) -> float:
+            return max(entry.span.start_s - time_s, time_s - entry.span.end_s)
+
+        nearest = min(self.entries, key=distance_s, default=None)
+        return nearest if nearest and distance_s(nearest) <= reach_s else None
+
+    def landmark_s(self, name: str) -> float | None:
+        """Where review put it, or else where it was found."""
+        whose = self.channel if name in EMG_LANDMARKS else ""
+        if self.entry and (name, whose) in self.entry.moved:
+            return self.entry.moved[name, whose]
+        if self.measured is None:
+            return None
+        curves = [self.measured.force, *(emg for emg in self.measured.emg if emg.channel == whose)]
+        return curves[-1].landmarks.get(name)
+
+    def save(self) -> None:
+        if self._tried:
+            edit, self._tried, known = self._tried, None, vars(self).get("measured")
+            self._write(edit)
+            if known and known.entry == self.entry:
+                self.measured = known
+
+    def _write(self, edit: NewEdit) -> None:
+        self.save()
+        try:
+            append_edit(self.folder, *edit)
+            self.writes += 1
+        finally:
+            # What is on show is what the file holds, whether or not the edit reached it.
+            self._read()
+
+    def _read(self) -> None:
+        self.subject = open_subject(Origin(self.folder))
+        self._replay(None)
+
+    def _replay(self, tried: NewEdit | None) -> None:
+        subject, was = _with_edit(self.subject, tried), self.entry
+        self._tried, self.settings = tried, settings_for("rate", subject, self._chosen)
+        vars(self).pop("measured", None)
+        try:
+            self._review, self.obstacle = Review(subject, self.settings, self._review), ""
+        except InputError as error:
+            self._review = None
+            self.obstacle = str(error) if subject.force_lead() else "This session has no force channel."
+        found = {entry.key: entry for entry in self._review.entries} if self._review else {}
+        unmeasured = [entry for entry in trial_entries(subject) if entry.key not in found]
+        self.entries = sorted([*found.values(), *unmeasured], key=lambda entry: entry.span.start_s)
+        if self.entry is None:
+            nearest = self.entry_at(was.middle_s if was else 0.0, float("inf"))
+            self.key = nearest.key if nearest else ""
+
+
+def _with_edit(subject: Subject, tried: NewEdit | None) -> Subject:
+    if tried is None or subject.session is None:
+        return subject
+    return replace(subject, recording=replace(subject.session, edits=(*subject.edits, Edit(*tried))))
