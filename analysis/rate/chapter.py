@@ -97,7 +97,7 @@ def _best(name: str, rows: pd.DataFrame) -> Shown:
     """In % where every row has the reference, and else in its own unit."""
     reference = MEASURES[name].reference
     unit = rows["force_unit" if reference == "mvc" else "emg_unit"].iloc[0]
-    return shown(name, None if rows[reference].count() == len(rows) else unit)
+    return shown(name, None if rows.loc[:, reference].notna().all() else unit)
 
 
 def _once_each(rows: pd.DataFrame) -> pd.DataFrame:
