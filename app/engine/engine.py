@@ -31,6 +31,7 @@ from .health import Health
 from .processor import LiveState, Processor
 from .publisher import Publisher
 from .references import KnownMvc
+from .threads import Threads
 from .traces import MOST_LIVE_LEADS, Traces
 from .watchdog import Watchdog
 from .writer import Writer
@@ -80,6 +81,7 @@ class Engine:
         self.attempts: dict[int, int] = {}
         # Each is called before the journal is closed, on the engine's thread.
         self.last_words: list[Callable[[], None]] = []
+        self._threads = Threads(self.alarms)
         self._stopping = threading.Event()
         header = setup.header
         clock = clock_stream(header.streams)
@@ -172,7 +174,7 @@ class Engine:
             self.command(Command.PROCEED)
         # Before any sample exists, so that the protocol begins at the first.
         self._processor.step()
-        self._spawn("The engine", self._supervise)
+        self._threads.spawn("The engine", self._supervise)
 
     def command(self, command: Command) -> None:
         self._processor.ask(lambda time_s: self._runner.command(command, time_s))
@@ -240,37 +242,25 @@ class Engine:
         if self.has_devices:
             self._deadline = min(self._deadline, time.monotonic() + time_s - self.feeds[0].time_s)
 
-    def _spawn(
-        self, part: str, work: Callable[[], None], severity: Severity = Severity.FAULT
-    ) -> threading.Thread:
-        def guarded() -> None:
-            try:
-                work()
-            except BaseException as error:
-                self.alarms.fault(part, error, severity)
-
-        # A daemon, so that a call into a driver or a disk that never returns cannot keep the app alive.
-        thread = threading.Thread(target=guarded, name=f"isomyo: {part}", daemon=True)
-        thread.start()
-        return thread
-
     def _supervise(self) -> None:
         watchdog = Watchdog(self.feeds, self._writer, self._processor, self.alarms)
-        writing = self._spawn("Saving", self._writer.run)
-        syncing = self._spawn("Syncing", self._writer.run_syncing)
-        processing = self._spawn("Live processing", self._processor.run)
-        reading = [self._spawn(f'The device "{", ".join(a.feeds)}"', a.run) for a in self._acquisitions]
+        writing = self._threads.spawn("Saving", self._writer.run)
+        syncing = self._threads.spawn("Syncing", self._writer.run_syncing)
+        processing = self._threads.spawn("Live processing", self._processor.run)
+        reading = [
+            self._threads.spawn(f'The device "{", ".join(a.feeds)}"', a.run) for a in self._acquisitions
+        ]
         closing = threading.Event()
-        self._spawn("Watching the disk", partial(self.disk.run, closing))
+        self._threads.spawn("Watching the disk", partial(self.disk.run, closing))
         publishing = [
-            self._spawn("The LSL outlets", partial(p.run, closing), Severity.NOTICE)
+            self._threads.spawn("The LSL outlets", partial(p.run, closing), Severity.NOTICE)
             for p in filter(None, [self._publisher])
         ]
         healths = [Health(feed, self.alarms, self.journal) for feed in self.feeds]
         try:
             self._watch(watchdog, healths, reading, writing)
             self.stop()
-            self._join(reading, _SOURCE_PATIENCE_S, Severity.NOTICE)
+            self._threads.join(reading, _SOURCE_PATIENCE_S, Severity.NOTICE)
             for health in healths:
                 health.check_samples()
             self._alignment.conclude()
@@ -280,11 +270,11 @@ class Engine:
             self.alarms.fault("The watchdog", error)
             self.stop()
         self._processor.end()
-        self._join([processing], _PATIENCE_S, Severity.FAULT)
+        self._threads.join([processing], _PATIENCE_S, Severity.FAULT)
         closing.set()
-        self._join(publishing, _SOURCE_PATIENCE_S, Severity.NOTICE)
+        self._threads.join(publishing, _SOURCE_PATIENCE_S, Severity.NOTICE)
         self._writer.end()
-        self._join([writing, syncing], _PATIENCE_S, Severity.FAULT)
+        self._threads.join([writing, syncing], _PATIENCE_S, Severity.FAULT)
         watchdog.retire()
         self.finished.set()
 
@@ -311,11 +301,3 @@ class Engine:
         if is_overdue and self.alarms.worst(Severity.STALL):
             return False
         return writing.is_alive() and any(thread.is_alive() for thread in reading) and not is_abandoned
-
-    def _join(self, threads: list[threading.Thread], patience_s: float, severity: Severity) -> None:
-        deadline = time.monotonic() + patience_s
-        for thread in threads:
-            thread.join(max(0.0, deadline - time.monotonic()))
-            if thread.is_alive():
-                part = thread.name.removeprefix("isomyo: ")
-                self.alarms.sound(Alarm(f"stuck: {part}", severity, f"{part} did not end in time."))

@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QRect, Qt
@@ -51,7 +52,8 @@ def fill_columns(painter: QPainter, left: int, tops: Floats, bottoms: Floats, co
         outline = QPolygonF()
         outline.resize(2 * count)
         # Filled through its memory, as a call for each point would cost more than the painting.
-        points = np.frombuffer(VoidPtr(outline.data(), 32 * count, True), np.float64).reshape(-1, 2)
+        memory: Any = VoidPtr(outline.data(), 32 * count, True)  # pyright: ignore[reportCallIssue]
+        points = np.frombuffer(memory, np.float64).reshape(-1, 2)
         points[:count, 0] = np.arange(left + start + 0.5, left + stop)
         points[count:, 0] = points[count - 1 :: -1, 0]
         points[:count, 1], points[count:, 1] = tops[start:stop], bottoms[start:stop][::-1]
