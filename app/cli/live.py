@@ -15,9 +15,9 @@ from ..engine.awake import keep_awake
 from ..engine.engine import Engine
 from ..engine.request import Request, load_protocol
 from ..engine.resuming import Resumption, prepare_any
+from ..engine.warm_up import warm_up
 from ..figures import clock_text, contraction_figures, parse_participant_number, verdict_text
 from ..stop_signals import on_stop_signals
-from .exporting import copy_if_set
 from .prompts import Prompts
 
 _POLL_S = 0.05
@@ -40,6 +40,7 @@ def run_live(request: Request | Resumption, headless: bool) -> None:
     if isinstance(request, Resumption):
         # Before the rig is opened, which could take a device from the recording that is under way.
         check_not_being_recorded(request.folder)
+    warm_up()
     if not headless and not has_display():
         print("There is no display, so this runs headless.", flush=True)
         headless = True
@@ -51,6 +52,8 @@ def run_live(request: Request | Resumption, headless: bool) -> None:
         engine = run_windows(request)
         assert engine is not None
     _tell(f"The session is in {engine.setup.folder.resolve()}")
+    from .exporting import copy_if_set
+
     # The windows make the second copy themselves.
     failures = (_failure(engine), copy_if_set(engine.setup.folder) if headless else "")
     if any(failures):

@@ -10,10 +10,12 @@ from PySide6.QtCore import QEvent, QMessageLogContext, QObject, QTimer, QtMsgTyp
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
+from ...drivers.opening import in_background
 from ..engine.alarms import Severity
 from ..engine.engine import Engine
 from ..engine.request import Request
 from ..engine.resuming import Resumption, prepare_any
+from ..engine.warm_up import warm_up
 from ..places import APP_NAME, log_file
 from ..stop_signals import on_stop_signals
 from .operator.window import OperatorWindow
@@ -35,6 +37,7 @@ def run_windows(request: Request | Resumption | None) -> Engine | None:
     _report_exceptions(window)
     window.show_both()
     app.processEvents()
+    in_background("warming up", warm_up)
 
     def stop_and_close() -> None:
         window.close()

@@ -21,8 +21,9 @@ from ....dsp.errors import DeviceError, InputError
 from ....storage.session_lock import check_not_being_recorded
 from ...engine.alarms import Alarm, Alarms, Severity
 from ...engine.engine import Engine
-from ...engine.request import prepare
+from ...engine.request import Request, prepare
 from ...engine.resuming import Resumption, prepare_resume
+from ...engine.warm_up import warm_up
 from ...places import sessions_folder
 from ..models.scene import FINISHED, RELAX, WELCOME
 from ..models.status import status_text
@@ -183,7 +184,7 @@ class OperatorWindow(QMainWindow):
             self.setup.problem.setText(str(error))
             return
         self.setup.problem.setText("Opening the rig…")
-        self._preparing = in_background("opening the rig", partial(prepare, request))
+        self._preparing = in_background("opening the rig", partial(_open_rig, request))
 
     def _pick_to_resume(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Resume a session", self.setup.folder.text()):
@@ -194,7 +195,7 @@ class OperatorWindow(QMainWindow):
         if self._preparing is None:
             self.setup.problem.setText("Opening the rig…")
             resumption = Resumption(folder, self.setup.rig_for(folder), wait_for_operator=True)
-            self._preparing = in_background("opening the rig", partial(_prepare_resume, resumption))
+            self._preparing = in_background("opening the rig", partial(_open_rig, resumption))
 
     def _measure_monitor(self) -> None:
         dialog = RulerDialog(self, self.setup.monitor.chosen_screen() or self.participant.screen())
@@ -268,10 +269,13 @@ class OperatorWindow(QMainWindow):
         self._closes_after_run = False
 
 
-def _prepare_resume(resumption: Resumption) -> Engine:
+def _open_rig(request: Request | Resumption) -> Engine:
+    warm_up()
+    if isinstance(request, Request):
+        return prepare(request)
     # Before the rig is opened, which could take a device from the recording that is under way.
-    check_not_being_recorded(resumption.folder)
-    return prepare_resume(resumption)
+    check_not_being_recorded(request.folder)
+    return prepare_resume(request)
 
 
 def _no_alarms() -> Alarms:
