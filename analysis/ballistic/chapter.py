@@ -14,31 +14,31 @@ from .skin import Skin
 from .windows import MEASURES, window_samples
 
 FORCE_HEADINGS = {
-    "pf_pct": "Peak force (%MVC)",
-    "rfd_pk_pct_per_s": "Peak RFD (%MVC/s)",
-    "force_at_peak_rfd_pct_peak": "Force at peak RFD (% of peak)",
-    "emd_ms": "Electromechanical delay (ms)",
-    "cv_onset_m_per_s": "Velocity at onset (m/s)",
-    "cv_hold_m_per_s": "Velocity in the hold (m/s)",
+    "pf_pct": "Peak force [%MVC]",
+    "rfd_pk_pct_per_s": "Peak RFD [%MVC/s]",
+    "force_at_peak_rfd_pct_peak": "Force at peak RFD [% of peak]",
+    "emd_ms": "Electromechanical delay [ms]",
+    "cv_onset_m_per_s": "Velocity at onset [m/s]",
+    "cv_hold_m_per_s": "Velocity in the hold [m/s]",
 }
 UNIT_HEADINGS = {
     "units_fired": "Units",
-    "phase_ms": "Phase (ms)",
+    "phase_ms": "Phase [ms]",
     "rate_force_r": "r, total rate and force",
     "unit_force_r": "r, a unit's rate and force",
     "synchronisation_r": "r, between units",
-    "unit_peak_rate_hz": "Units' peak rate (Hz)",
-    "force_at_full_recruitment_pct_peak": "Force at full recruitment (% of peak)",
-    "force_at_peak_rate_pct_peak": "Force at peak rate (% of peak)",
+    "unit_peak_rate_hz": "Units' peak rate [Hz]",
+    "force_at_full_recruitment_pct_peak": "Force at full recruitment [% of peak]",
+    "force_at_peak_rate_pct_peak": "Force at peak rate [% of peak]",
 }
 _EACH_UNIT = {
     "sil": "SIL",
-    "pnr_db": "PNR (dB)",
+    "pnr_db": "PNR [dB]",
     "order": "Order",
-    "from_onset_ms": "First firing from onset (ms)",
-    "threshold_pct_peak": "Threshold (% of peak)",
-    "peak_rate_hz": "Peak rate (Hz)",
-    "mean_rate_hz": "Mean rate (Hz)",
+    "from_onset_ms": "First firing from onset [ms]",
+    "threshold_pct_peak": "Threshold [% of peak]",
+    "peak_rate_hz": "Peak rate [Hz]",
+    "mean_rate_hz": "Mean rate [Hz]",
     "force_r": "r with force",
 }
 _RASTERS_TO_A_FIGURE, _MOST_RASTERS = 4, 12
@@ -50,11 +50,11 @@ def pieces_of(
     trials = tables["ballistic_trials"]
     unit = trials["force_unit"].iloc[0]
     in_unit = (
-        {"pf": f"Peak force ({unit})", "rfd_pk": f"Peak RFD ({unit}/s)"}
+        {"pf": f"Peak force [{unit}]", "rfd_pk": f"Peak RFD [{unit}/s]"}
         if trials["pf_pct"].dropna().empty
         else {}
     )
-    headings = in_unit | FORCE_HEADINGS | {"cv_m_per_s": "Median velocity (m/s)"}
+    headings = in_unit | FORCE_HEADINGS | {"cv_m_per_s": "Median velocity [m/s]"}
     pieces: list[Piece] = [_by_contraction("Force and conduction velocity", courses, trials, headings)]
     if any(course.trains for course in courses):
         pieces.append(_by_contraction("Motor units", courses, trials, UNIT_HEADINGS))
@@ -62,7 +62,7 @@ def pieces_of(
     for course, reason in zip(courses, trials["reason"], strict=True):
         labels.setdefault(reason, []).append(course.entry.label)
     pieces += [Paragraph(f"{', '.join(names)}: {reason}.") for reason, names in labels.items() if reason]
-    pieces += _curves(tables, MEASURES | {"rms_dd": f"RMS ({skin.unit})" if skin else ""}, first_s)
+    pieces += _curves(tables, MEASURES | {"rms_dd": f"RMS [{skin.unit}]" if skin else ""}, first_s)
     if skin:
         caption = "Filled electrodes give the velocity, and crossed ones are bad. Right: their largest wave."
         pieces += [Heading("Conduction velocity"), Paragraph(_about_grid(skin))]
@@ -133,13 +133,13 @@ def _curves(tables: Mapping[str, pd.DataFrame], names: Mapping[str, str], first_
     curves = mean_curves(windows, ["trial", "attempt", "contraction"])
     what = "Mean ± SD over the accepted contractions"
     pieces: list[Piece] = [*curve_charts(curves, "ballistic_curves", what, first_s, names)]
-    if curves.empty and (figure := curves_figure(windows, "time_s", "Time (s)", {"force": "Force", **names})):
+    if curves.empty and (figure := curves_figure(windows, "time_s", "Time [s]", {"force": "Force", **names})):
         pieces.append(Chart("ballistic_curves", "The measures, window by window.", figure))
     if "rfd" in bands and len(bands := bands.dropna(subset="force")):
         means = pd.DataFrame(bands.groupby("to_pct_peak")[["duration_ms", *MEASURES]].mean())
         means.insert(0, "band", [f"{level - 10:g}–{level:g}" for level in means.index])
         shown = means.drop(columns="force_pct_peak").dropna(axis="columns", how="all")
-        headings = {"band": "Force (% of peak)", "duration_ms": "Lasts (ms)", **names}
+        headings = {"band": "Force [% of peak]", "duration_ms": "Lasts [ms]", **names}
         pieces.append(
             Listing(
                 "Per 10 % of peak force: means over the accepted contractions", shown.rename(columns=headings)

@@ -38,7 +38,7 @@ def curve_charts(
     return [
         Chart(chart, f"{what}{ending}.", figure)
         for chart, ending, part in parts
-        if (figure := curves_figure(part, "from_onset_s", "From onset (s)", names))
+        if (figure := curves_figure(part, "from_onset_s", "From onset [s]", names))
     ]
 
 

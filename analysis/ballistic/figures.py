@@ -28,7 +28,7 @@ def rasters_figure(courses: Sequence[Course]) -> Figure:
             draw_raster(axes, [train[(train >= low) & (train <= high)] for train in trains_s])
             shown = (times_s >= low) & (times_s <= high)
             if trace := course.pulling.trace:
-                twin = force_axes(axes, f"Force ({trace.lead.unit})" if trace.lead.unit else "Force")
+                twin = force_axes(axes, f"Force [{trace.lead.unit}]" if trace.lead.unit else "Force")
                 twin.plot(*thinned(times_s[shown], course.force[shown], 500), color=BLACK)
             axes.set_xlim(low, high)
         for name, look in (("emg_onset_s", ":"), ("force_onset_s", "--")):
@@ -38,7 +38,7 @@ def rasters_figure(courses: Sequence[Course]) -> Figure:
             course.entry.label + ("" if course.entry.verdict.accepted else " (excluded)"), loc="left"
         )
     for axes in grid[-1]:
-        axes.set_xlabel("From force onset (s)" if courses[-1].pulling.rise_s is not None else "Time (s)")
+        axes.set_xlabel("From force onset [s]" if courses[-1].pulling.rise_s is not None else "Time [s]")
     return figure
 
 
@@ -59,7 +59,7 @@ def grid_figure(skin: Skin) -> Figure:
             times_ms = 1000 * np.arange(len(values)) / skin.rate_hz
             look = {"color": BLUE, "linewidth": 1.4} if row in chosen else {"color": GREY, "linewidth": 0.7}
             waves.plot(times_ms, row + 2 - 0.9 * values / scale, **look)
-    waves.set(xlabel="Time (ms)", title=f"Double differentials of column {column + 1}")
+    waves.set(xlabel="Time [ms]", title=f"Double differentials of column {column + 1}")
     return figure
 
 

@@ -21,7 +21,7 @@ _PREDICTORS = {
     "active_units_pct": "ln active units",
 }
 _LOGS = {"force_pct_peak": "ln force", **_PREDICTORS}
-_SHORT = {name: label.split(" (")[0] for name, label in MEASURES.items()}
+_SHORT = {name: label.split(" [")[0] for name, label in MEASURES.items()}
 _TERM_HEADINGS = {"term": "Term", "estimate": "Coefficient", "low": "95 % from", "high": "to", "p": "p"}
 
 

@@ -13,13 +13,13 @@ from .skin import Indices, Skin, measure_skin
 
 # As the report names them.
 MEASURES = {
-    "force_pct_peak": "Force (% of peak)",
-    "rfd_pct_peak_per_s": "RFD (% of peak/s)",
+    "force_pct_peak": "Force [% of peak]",
+    "rfd_pct_peak_per_s": "RFD [% of peak/s]",
     "rms_dd": "RMS",
-    "cv_m_per_s": "Velocity (m/s)",
-    "spike_density_hz": "Spike density (Hz)",
-    "discharge_rate_hz": "Discharge rate (Hz)",
-    "active_units_pct": "Active units (%)",
+    "cv_m_per_s": "Velocity [m/s]",
+    "spike_density_hz": "Spike density [Hz]",
+    "discharge_rate_hz": "Discharge rate [Hz]",
+    "active_units_pct": "Active units [%]",
 }
 NO_GRID = "no RMS or velocity: no grid with a known layout"
 

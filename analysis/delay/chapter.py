@@ -55,15 +55,15 @@ def _shown(delays: pd.DataFrame) -> pd.DataFrame:
     slope, unit = ("peak_slope_pct_per_s", "%MVC") if is_pct else ("peak_slope", delays["force_unit"].iloc[0])
     headings = {
         "trial": "Trial",
-        "frequency_hz": "Frequency (Hz)",
-        "peak_to_peak_pct": "Peak to peak (%MVC)",
-        "nmd_ms": "Delay (ms)",
+        "frequency_hz": "Frequency [Hz]",
+        "peak_to_peak_pct": "Peak to peak [%MVC]",
+        "nmd_ms": "Delay [ms]",
         "r": "r",
         "cycles": "Cycles",
         "units": "Units",
         "units_left_out": "Units left out",
-        "discharge_rate_hz": "Rate per unit (Hz)",
-        slope: f"Peak slope ({unit}/s)",
+        "discharge_rate_hz": "Rate per unit [Hz]",
+        slope: f"Peak slope [{unit}/s]",
         "reason": "Note",
     }
     notes = [
@@ -83,10 +83,10 @@ def _units_listing(units: pd.DataFrame) -> Listing:
             "trial": "Trial",
             "unit": "Unit",
             "sil": "SIL",
-            "pnr_db": "PNR (dB)",
+            "pnr_db": "PNR [dB]",
             "firings": "Firings",
         }
-        headings |= {"discharge_rate_hz": "Rate (Hz)", "longest_pause_s": "Longest pause (s)"}
+        headings |= {"discharge_rate_hz": "Rate [Hz]", "longest_pause_s": "Longest pause [s]"}
         headings |= {"reason": "Left out for"}
         shown = units.loc[:, list(headings)].dropna(axis="columns", how="all")
         return Listing("The accepted units", shown.rename(columns=headings))

@@ -22,7 +22,7 @@ def trials_figure(measured: Sequence[Measured]) -> Figure:
         times_s = each.times_s[shown] - each.swing.start_s
         trains_s = sorted((train.times_s - each.swing.start_s for train in each.trains), key=len)[::-1]
         draw_raster(raster, [train[(train >= times_s[0]) & (train <= times_s[-1])] for train in trains_s])
-        twin = force_axes(raster, each.row["force_unit"])
+        twin = force_axes(raster, f"Force [{unit}]" if (unit := each.row["force_unit"]) else "Force")
         twin.plot(*thinned(times_s, each.force[shown], 400), color=BLACK)
         raster.set_title(
             f"{each.row['trial']}: {each.row['condition']}" if each.swing.trial else "", loc="left"
@@ -35,7 +35,7 @@ def trials_figure(measured: Sequence[Measured]) -> Figure:
                 filtered.plot(*thinned(times_s, _standardised(values[shown]), 300), **look)
         filtered.set_yticks([])
         _draw_curve(curve, each)
-    for axes, label in zip(grid[-1], ("Time (s)", "Time (s)", "Lag (ms)"), strict=True):
+    for axes, label in zip(grid[-1], ("Time [s]", "Time [s]", "Lag [ms]"), strict=True):
         axes.set_xlabel(label)
     return figure
 

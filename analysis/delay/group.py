@@ -13,17 +13,17 @@ from ..study.pool import Pool
 from ..tracking.design import FACTORS, three_way, with_factors
 
 _SLOPE = "peak_slope_pct_per_s"
-_MEASURES = {"nmd_ms": "Delay (ms)", "discharge_rate_hz": "Discharge rate per unit (Hz)"}
+_MEASURES = {"nmd_ms": "Delay [ms]", "discharge_rate_hz": "Discharge rate per unit [Hz]"}
 _FIT_HEADINGS = {"muscle": "Muscle", "measure": "Measure", "model": "Model", "n": "Conditions"}
 _FIT_HEADINGS |= {"a": "a", "b": "b", "c": "c", "r2": "R²", "p": "p"}
 _SUMMARY_HEADINGS = {"muscle": "Muscle", "participants": "Participants", "trials": "Trials"}
 _SUMMARY_HEADINGS |= {
-    "nmd_ms": "Delay (ms)",
+    "nmd_ms": "Delay [ms]",
     "nmd_sd_ms": "SD",
     "nmd_least_ms": "Least",
     "nmd_most_ms": "Most",
 }
-_SUMMARY_HEADINGS |= {"r": "r", "units": "Units", "discharge_rate_hz": "Rate per unit (Hz)"}
+_SUMMARY_HEADINGS |= {"r": "r", "units": "Units", "discharge_rate_hz": "Rate per unit [Hz]"}
 
 _METHODS = (
     "For each muscle, the conditions' means over participants were fitted against peak force slope: the "
@@ -33,7 +33,7 @@ _METHODS = (
 
 def group(pool: Pool) -> Findings:
     delays = pool.table("delay")
-    anova = three_way(pool, delays, "nmd_ms", "Neuromechanical delay (ms)", "delay")
+    anova = three_way(pool, delays, "nmd_ms", "Neuromechanical delay [ms]", "delay")
     rows = with_factors(pool, delays).reindex(
         columns=["participant", *FACTORS, _SLOPE, *_MEASURES, "r", "units"]
     )
@@ -57,7 +57,7 @@ def group(pool: Pool) -> Findings:
             cells, curve = _fitted(points.dropna(subset=[_SLOPE, measure]), measure)
             fits.append({"muscle": muscle, "measure": measure, **cells})
             axes.plot(*curve, **look)
-        axes.set(xlabel="Peak force slope (%MVC/s)", ylabel=label)
+        axes.set(xlabel="Peak force slope [%MVC/s]", ylabel=label)
     if len(summary) > 1:
         both[0].legend(both[0].lines[::2], list(summary["muscle"]))
     table = pd.DataFrame(fits).reindex(columns=[*_FIT_HEADINGS, "reason"])
