@@ -12,7 +12,7 @@ from ...dsp.cues import Answering
 from ...dsp.errors import InputError
 from ...dsp.progress import Progress, in_steps
 from ...protocols.details import parse_details
-from ...protocols.state import Phase
+from ...protocols.state import Command, Phase
 from ...storage.names import check_unused_folder, distinct_names
 from .alarms import Severity
 from .request import Request, load_protocol, prepare
@@ -79,9 +79,11 @@ def record_visit(requests: Sequence[Request], progress: Progress) -> None:
             while not engine.finished.wait(_POLL_S):
                 run = engine.state.run
                 part((run.trial.number - 1) / len(engine.setup.plan) if run.trial else 0)
-                alarm = engine.alarms.worst(Severity.DISK)
+                alarm = engine.alarms.worst(Severity.STALL)
                 if problem := run.obstacle or (alarm and alarm.text):
                     raise InputError(f"{engine.setup.folder.name}: {problem}")
+                if run.phase is Phase.PAUSED:
+                    engine.command(Command.PROCEED)
         finally:
             engine.stop()
             engine.finished.wait()

@@ -243,7 +243,8 @@ class Engine:
             self._deadline = min(self._deadline, time.monotonic() + time_s - self.feeds[0].time_s)
 
     def _supervise(self) -> None:
-        watchdog = Watchdog(self.feeds, self._writer, self._processor, self.alarms)
+        is_patient = self.setup.headless and not self.has_devices
+        watchdog = Watchdog(self.feeds, self._writer, self._processor, self.alarms, is_patient)
         writing = self._threads.spawn("Saving", self._writer.run)
         syncing = self._threads.spawn("Syncing", self._writer.run_syncing)
         processing = self._threads.spawn("Live processing", self._processor.run)

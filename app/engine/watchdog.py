@@ -9,10 +9,16 @@ from .writer import Writer
 
 SILENCE_S = 0.8
 HANG_S = 2.0
+PATIENCE_S = 60.0
 
 
 class Watchdog:
-    def __init__(self, feeds: list[Feed], writer: Writer, processor: Processor, alarms: Alarms) -> None:
+    """Where nobody watches and every source can wait, it `is_patient`: a busy computer then loses nothing."""
+
+    def __init__(
+        self, feeds: list[Feed], writer: Writer, processor: Processor, alarms: Alarms, is_patient: bool
+    ) -> None:
+        self._grace_s = PATIENCE_S if is_patient else 0.0
         self._feeds = feeds
         self._writer = writer
         self._processor = processor
@@ -47,6 +53,7 @@ class Watchdog:
 
     def _expect(self, last_alive: float, within_s: float, otherwise: Alarm) -> None:
         self._keys.add(otherwise.key)
+        within_s += self._grace_s
         if self._last_check - last_alive <= within_s:
             self._alarms.clear(otherwise.key)
         elif self._last_check - self._started > within_s:
