@@ -13,7 +13,7 @@ BLOCK_S = 0.25
 # A fault in fewer blocks costs less as gaps. One in more of the channels is the recording's, and is a gap.
 _FAULTY_BLOCKS, _FAULTY_CHANNELS = 0.05, 0.5
 _AT_LIMIT_SHARE = 0.005
-_FAINT, _LOUD = 0.03, 6.0
+_FAINT, _LOUD, _NOISY = 0.03, 6.0, 3.5
 _MAINS_HZ, _MAINS_HALF_BAND_HZ = (50, 60), 1.5
 
 
@@ -74,7 +74,7 @@ def _odd_channels(
         "flat": power < _FAINT**2 * np.median(power),
         "mains hum": (hum > power / 2) & (hum > _LOUD**2 * np.median(hum)),
         "noisy": (power > _LOUD**2 * np.median(power))
-        | ((own > _LOUD**2 * np.median(own)) & (own > power / 20)),
+        | ((own > _NOISY**2 * np.median(own)) & (own > power / 20)),
     }
     return {int(column): name for name, fails in reversed(tests.items()) for column in np.flatnonzero(fails)}
 

@@ -16,6 +16,7 @@ from .spans import Span, in_parts
 from .survey import Survey, survey
 from .trains import Firings, match
 from .verdict import fault_of
+from .whitening import whitened_potential
 
 # Memory goes with this, and not with the length of the recording. It holds a trial of two minutes.
 LONGEST_PART_S = 135.0
@@ -118,7 +119,8 @@ def _unit(
     counts = [len(sighting.samples) for sighting in sightings]
     sil, pnr_db = np.average([(sighting.sil, sighting.pnr_db) for sighting in sightings], 0, counts).tolist()
     # The start is plainer now that the other units are out of the way.
-    shift = (onset_of(potential) - mixture.before) * mixture.emg.step
+    onset = onset_of(potential, whitened_potential(potential, mixture.whitener))
+    shift = (onset - mixture.before) * mixture.emg.step
     samples = np.concatenate([sighting.samples for sighting in sightings]) + shift
     whole = np.zeros((len(potential), seen.width), np.float32)
     whole[:, seen.good] = potential

@@ -15,6 +15,7 @@ from .trains import Firings, match
 
 # A train this far below the SIL that is asked for may still reach it, once others are out of its way.
 _SIL_GRACE = 0.03
+_LISTED_SIL = 0.85
 _FEWEST_FIRINGS = 10
 _FRUITLESS_SEARCHES = 2
 _LAST_ROUNDS = 2
@@ -38,8 +39,8 @@ def learn(mixture: Mixture, settings: DecompositionSettings, progress: Progress)
             break
     for _ in in_steps(range(_LAST_ROUNDS), part_of(progress, 0.9, 1)):
         tracks = _refined(mixture, tracks, settings)
-    score(mixture, tracks)
-    return tracks
+    _score(mixture, tracks, settings)
+    return [track for track in tracks if len(track.rows)]
 
 
 def follow(
@@ -55,14 +56,16 @@ def follow(
             if len(track.rows) == 0 or likeness(track.potential, potential) < _STILL_ITSELF:
                 mixture.take(track, track.rows[:0])
                 track.potential = potential
-    score(mixture, tracks)
+    _score(mixture, tracks, settings)
     return tracks
 
 
-def score(mixture: Mixture, tracks: Sequence[Track]) -> None:
-    """By the filter of each one's own firings, so that every one of them is held out."""
+def _score(mixture: Mixture, tracks: Sequence[Track], settings: DecompositionSettings) -> None:
+    """By the filter of its own firings, so that all of them are held out. Noise loses its rows."""
     for track, source in zip(tracks, mixture.sources(tracks), strict=True):
         track.sil, track.pnr_db = sil_of(source, track.rows, mixture.emg.rate_hz), pnr_db(source, track.rows)
+        if not track.sil >= min(_LISTED_SIL, settings.least_sil):
+            mixture.take(track, track.rows[:0])
 
 
 def _is_promising(

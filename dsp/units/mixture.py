@@ -11,7 +11,7 @@ from .emg import Emg
 from .potentials import AFTER_S, BEFORE_S, add_at, fitted, responses
 from .settings import DecompositionSettings
 from .trains import Firings
-from .whitening import Whitened, best_window, lagged_products, whitener_of
+from .whitening import Whitened, best_window, lagged_products, whitened_potential, whitener_of
 
 _WINDOW_S = 0.016
 # So much of the found units stays in the covariance, so that the filters still shun their leftovers.
@@ -87,7 +87,10 @@ class Mixture:
         if not tracks:
             return np.empty((0, len(self.emg.values)), np.float32)
         whitened, window = self.whitened, self.whitened.window
-        shapes = {t: whitened.of(t.potential) for t in {*tracks, *(t for some in put_back for t in some)}}
+        shapes = {
+            t: whitened_potential(t.potential, self.whitener)
+            for t in {*tracks, *(t for some in put_back for t in some)}
+        }
         starts = [best_window(shapes[track], window) for track in tracks]
         filters = np.array([shapes[t][start:][:window] for t, start in zip(tracks, starts, strict=True)])
         sources = whitened.outputs(filters)

@@ -39,13 +39,18 @@ def add_at(values: Floats, firings: Firings, potential: Floats, before: int) -> 
         values[row : row + len(potential)] += potential
 
 
-def onset_of(potential: Floats) -> int:
-    """The row at which it starts: where its size steps up by the greatest factor, out of the noise."""
-    size = linalg.norm(slopes(potential), axis=1)
-    levels = np.log(np.maximum(size, max(np.quantile(size, 0.4), _ONSET_SHARE * size.max(), 1e-30)))
-    rows = len(size) // 10
+def onset_of(potential: Floats, whitened: Floats | None = None) -> int:
+    """The row at which it starts: where its size steps up by the greatest factor, out of the noise.
+
+    A small unit's start is plainer once it is whitened.
+    """
+    shapes = [slopes(potential)] + ([] if whitened is None else [whitened[: len(potential) - 1]])
+    sizes = [linalg.norm(shape, axis=1) for shape in shapes]
+    floors = [max(np.quantile(size, 0.4), _ONSET_SHARE * size.max(), 1e-30) for size in sizes]
+    levels = np.log([np.maximum(size, floor) for size, floor in zip(sizes, floors, strict=True)]).sum(axis=0)
+    rows = len(levels) // 10
     steps = np.correlate(np.pad(levels, rows, "minimum"), np.repeat([-1.0, 1.0], rows), "valid")
-    return int(steps[: size.argmax() + 1].argmax())
+    return int(steps[: levels.argmax() + 1].argmax())
 
 
 def likeness(first: Floats, second: Floats) -> float:

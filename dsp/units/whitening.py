@@ -5,6 +5,7 @@ predict. That is one filter over the channels, and a window of its output is a w
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from ..streams import Bools, Floats
@@ -54,7 +55,7 @@ class Whitened:
 
     def __init__(self, emg: Floats, usable: Bools, whitener: Floats, window: int) -> None:
         delays = whitener.shape[1] - 1
-        self._whitener, self.window = whitener, window
+        self.window = window
         self.values = np.zeros(emg.shape, np.float32)
         self.values[delays:] = Correlator(emg, delays + 1).outputs(whitener).T[:-delays]
         self.values[~usable] = 0
@@ -63,13 +64,6 @@ class Whitened:
         for lag, sums in enumerate(self._sums):
             products = np.vecdot(self.values[:-_OWN_REACH], self.values[lag:][: len(emg) - _OWN_REACH])
             np.cumsum(np.pad(products, (0, _OWN_REACH)), dtype=np.float64, out=sums[1:])
-
-    def of(self, potential: Floats) -> Floats:
-        """A potential, whitened alike. It grows by the delays."""
-        delays = self._whitener.shape[1] - 1
-        padded = np.pad(potential, ((delays, delays), (0, 0)))
-        windows = np.lib.stride_tricks.sliding_window_view(padded, self._whitener.shape[1:])[:, 0]
-        return np.tensordot(windows, self._whitener, ((1, 2), (1, 2)))
 
     def activity(self, rows: int) -> Floats:
         """The energy of that many rows from each row on."""
@@ -83,6 +77,13 @@ class Whitened:
         for lag in range(-_OWN_REACH, _OWN_REACH + 1):
             sums, first = self._sums[abs(lag)], starts + min(lag, 0)
             source[starts + lag] -= (sums[first + rows] - sums[first]) * weight
+
+
+def whitened_potential(potential: Floats, whitener: Floats) -> Floats:
+    """It grows by the delays, at its end."""
+    delays = whitener.shape[1] - 1
+    windows = sliding_window_view(np.pad(potential, ((delays, delays), (0, 0))), whitener.shape[1:])[:, 0]
+    return np.tensordot(windows, whitener, ((1, 2), (1, 2)))
 
 
 def best_window(whitened: Floats, rows: int) -> int:

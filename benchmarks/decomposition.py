@@ -1,0 +1,248 @@
+"""Sets `isomyo decompose` against MUniverse's CBSS, the simulator's truth, noise, and the length of the EMG.
+
+peer    both on an OTBioLab+ .mat that comes with firings
+noise   that file with random phases, and simulated rest
+truth   simulated sinusoids and ballistic steps
+length  time and memory of simulated trials
+
+MUniverse is under the GPL, so it is only ever called, in a process and an environment of its own.
+Memory is the peak resident size, which Windows does not give in this way.
+"""
+
+import argparse
+import itertools
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import venv
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import tomlkit
+from skipping import skip
+
+from isomyo.analysis.subject import Origin, open_subject
+from isomyo.analysis.units.batches import needed_sites
+from isomyo.analysis.units.finding import units_of
+from isomyo.analysis.units.settings import UnitSettings
+from isomyo.app.engine.request import Request, prepare
+from isomyo.app.places import cache_folder
+from isomyo.drivers.sim.simulator import SimSettings, Simulator
+from isomyo.drivers.source import SourceOptions
+from isomyo.dsp.streams import Floats
+from isomyo.dsp.units.decomposition import decompose
+from isomyo.dsp.units.settings import DecompositionSettings
+from isomyo.dsp.units.trains import Firings, agreement, match
+
+REAL_FILE = Path(__file__).resolve().parents[2] / "shared" / "data" / "otb_testfile.mat"
+LEAST_SPEED_RATIO, LEAST_UNITS, LEAST_AGREEMENT, MOST_MB = 15, 12, 0.95, 1500
+PEER_PACKAGES = ("torch==2.13.0", "muniverse-emg==0.1.4")
+PEER_CALL = """
+import json, sys, time
+import numpy as np
+from muniverse.algorithms import decompose_cbss
+
+emg = np.load(sys.argv[1])
+started = time.perf_counter()
+spikes = decompose_cbss(emg, float(sys.argv[2]))[0]["spikes"]
+took_s = time.perf_counter() - started
+ids, samples = (np.asarray(spikes[key]) if len(spikes) else np.empty(0) for key in ("unit_id", "sample"))
+units = [sorted(map(int, samples[ids == unit])) for unit in np.unique(ids)]
+with open(sys.argv[3], "w") as file:
+    json.dump({"took_s": took_s, "units": units}, file)
+"""
+SINUSOID = {"kind": "sinusoid", "mean_pct": 10, "frequency_hz": 1, "peak_to_peak_pct": 5, "duration_s": 120}
+STEPS = {"kind": "step", "level_pct": 70, "hold_s": 3, "repeats": 4}
+GRID = SimSettings(driver="sim", grid="GR08MM1305")
+# A train with less in common with every true unit is spurious.
+SPURIOUS_BELOW = 0.5
+
+
+@dataclass(frozen=True)
+class Run:
+    units: list[Firings]
+    took_s: float
+    cpu_s: float = math.nan
+    memory_mb: float = math.nan
+
+
+def table(*rows: tuple[Any, ...]) -> None:
+    for row in (rows[0], ("---",) * len(rows[0]), *rows[1:]):
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def ours(path: Path, folder: Path) -> Run:
+    """The whole command, with its start-up and its reading and writing."""
+    command = [sys.executable, "-m", "isomyo.app.cli", "decompose", str(path), "--out", str(folder / "out")]
+    started = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        usage = os.wait4(process.pid, 0)[2] if hasattr(os, "wait4") else None
+    took_s = time.perf_counter() - started
+    units = json.loads((folder / "out" / "units.json").read_text(encoding="utf-8"))["units"]
+    trains = [np.array(unit["samples"]) for unit in units if unit["accepted"]]
+    if usage is None:
+        return Run(trains, took_s)
+    memory_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return Run(trains, took_s, usage.ru_utime + usage.ru_stime, memory_mb)
+
+
+def peer_environment() -> Path:
+    folder = cache_folder() / "muniverse"
+    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    if not python.exists():
+        venv.create(folder, with_pip=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", *PEER_PACKAGES], check=True)
+    return python
+
+
+def theirs(python: Path, emg: Floats, rate_hz: float, folder: Path) -> Run:
+    """Only the call is timed."""
+    np.save(folder / "emg.npy", emg.T.astype(np.float64))
+    arguments = [folder / "emg.npy", str(rate_hz), folder / "peer.json"]
+    subprocess.run(
+        [python.absolute(), "-c", PEER_CALL, *arguments], check=True, stdout=subprocess.DEVNULL, cwd=folder
+    )
+    result = json.loads((folder / "peer.json").read_text(encoding="utf-8"))
+    return Run([np.array(unit, np.int64) for unit in result["units"]], result["took_s"])
+
+
+def grid_of(path: Path) -> tuple[Floats, float]:
+    subject = open_subject(Origin(path))
+    site = needed_sites(subject)[0]
+    return subject.recording.signals[site.stream].calibrated()[:, site.channels], site.rate_hz
+
+
+def best_agreements(trains: list[Firings], others: list[Firings], rate_hz: float) -> list[float]:
+    return [max((agreement(train, other, rate_hz) for other in others), default=0.0) for train in trains]
+
+
+def peer(given: argparse.Namespace, folder: Path) -> bool:
+    emg, rate_hz = grid_of(given.file)
+    supplied = units_of(open_subject(Origin(given.file)), None, UnitSettings(firings="supplied"))[0].units
+    runs = {"isomyo": ours(given.file, folder)}
+    if not given.no_peer:
+        runs["MUniverse CBSS"] = theirs(given.peer_python or peer_environment(), emg, rate_hz, folder)
+    rows = []
+    for name, run in runs.items():
+        agreements = best_agreements([unit.samples for unit in supplied], run.units, rate_hz)
+        shares = [match(*pair, rate_hz).shared for pair in itertools.combinations(run.units, 2)]
+        listed = ", ".join(f"{value:.2f}" for value in agreements)
+        rows.append((name, f"{run.took_s:.1f}", len(run.units), listed, f"{max(shares, default=0):.0%}"))
+    table(("", "Time [s]", "Units", "Agreement with the supplied units", "Most firings shared"), *rows)
+    own, duration_s = runs.pop("isomyo"), len(emg) / rate_hz
+    print(f"\nisomyo took {own.took_s / duration_s:.2f} of the recording's {duration_s:.1f} s", end="")
+    print(f", {own.cpu_s:.1f} s of CPU time and {own.memory_mb:.0f} MB.")
+    for run in runs.values():
+        found = sum(value >= 0.75 for value in best_agreements(run.units, own.units, rate_hz))
+        print(f"It was {run.took_s / own.took_s:.1f} times as fast, and found {found} of the peer's units.")
+    worst, *others = sorted(best_agreements([unit.samples for unit in supplied], own.units, rate_hz))
+    is_right = len(own.units) >= LEAST_UNITS and worst >= 0.75 and min(others, default=1) >= 0.9
+    is_ahead = all(
+        r.took_s >= LEAST_SPEED_RATIO * own.took_s and len(r.units) < len(own.units) for r in runs.values()
+    )
+    return is_right and is_ahead and own.took_s < duration_s
+
+
+def noise(given: argparse.Namespace, folder: Path) -> bool:
+    emg, rate_hz = grid_of(given.file)
+    spectrum, rows = np.fft.rfft(emg, axis=0), []
+
+    def shuffled(seed: int, columns: int) -> Floats:
+        phases = np.random.default_rng(seed).random((len(spectrum), columns))
+        return np.fft.irfft(spectrum * np.exp(2j * np.pi * phases), len(emg), axis=0)
+
+    def rest(seed: int, mains_uv: float) -> Floats:
+        simulator = Simulator(GRID.model_copy(update={"mains_uv": mains_uv}), SourceOptions(seed, "P01"))
+        return simulator.produce(len(emg))[0].samples[:, 2:]
+
+    for name, make, own in (
+        ("Random phases, each channel its own", shuffled, emg.shape[1]),
+        ("Random phases, the same in all channels", shuffled, 1),
+        ("Simulated rest", rest, GRID.mains_uv),
+        ("Simulated rest with 200 µV of mains", rest, 200),
+    ):
+        units = []
+        for seed in range(given.repeats):
+            values, settings = make(seed, own).astype(np.float32), DecompositionSettings(seed=seed)
+            units += decompose(lambda a, b, v=values: v[a:b], [(0, len(values))], rate_hz, settings).units
+        rows.append((name, given.repeats, len(units), sum(not unit.reason for unit in units)))
+    table(("EMG", "Runs", "Units listed", "Accepted"), *rows)
+    return not any(row[-1] for row in rows)
+
+
+def simulate(trial: dict[str, Any], participant: str, folder: Path) -> list[Firings]:
+    """Records `folder / "session"`, and gives the true firings."""
+    folder.mkdir()
+    content = {"format_version": 1, "name": "units", "countdown_s": 1, "rest_s": 1}
+    protocol = folder / "units.toml"
+    protocol.write_text(tomlkit.dumps(content | {"trial": [{"kind": "mvc"}, trial]}), encoding="utf-8")
+    simulator = Simulator(GRID, SourceOptions(1, participant, math.inf), keep_firings=True)
+    request = Request("sim-hd", str(protocol), participant, folder / "session", speed=math.inf, headless=True)
+    with patch.object(SimSettings, "source", return_value=simulator):
+        engine = prepare(request)
+    engine.start()
+    engine.finished.wait()
+    return simulator.truth().firings
+
+
+def truth(given: argparse.Namespace, folder: Path) -> bool:
+    rows = []
+    for name, trial in (("Sinusoid, 2 min", SINUSOID), ("Four steps to 70 %", STEPS)):
+        for participant in (f"P{number:02}" for number in range(1, given.repeats + 1)):
+            own = folder / f"{trial['kind']}{participant}"
+            firings = simulate(trial, participant, own)
+            (found,) = units_of(open_subject(Origin(own / "session")))
+            true = [
+                np.concatenate([f[(f >= s.start) & (f < s.stop)] for s in found.stretches]) for f in firings
+            ]
+            values = best_agreements([unit.samples for unit in found.accepted], true, found.site.rate_hz)
+            figures = (f"{np.median(values):.3f}", f"{min(values):.2f}") if values else ("", "")
+            spurious = sum(value < SPURIOUS_BELOW for value in values)
+            rows.append((name, participant, sum(map(np.any, true)), len(values), *figures, spurious))
+    table(("Trials", "Person", "Units active", "Accepted", "Median agreement", "Lowest", "Spurious"), *rows)
+    return all(float(row[4] or 0) >= LEAST_AGREEMENT and row[-1] == 0 for row in rows)
+
+
+def length(given: argparse.Namespace, folder: Path) -> bool:
+    rows, runs = [], {}
+    for duration_s in (30, 60, 120, 240):
+        own = folder / str(duration_s)
+        simulate(SINUSOID | {"duration_s": duration_s}, "P01", own)
+        run = runs[duration_s] = ours(own / "session", own)
+        figures = (f"{run.took_s:.1f}", f"{run.took_s / runs[30].took_s:.1f}", f"{run.cpu_s:.1f}")
+        rows.append((duration_s, *figures, f"{run.memory_mb:.0f}", len(run.units)))
+    table(("Trial [s]", "Time [s]", "Times the first", "CPU time [s]", "Memory [MB]", "Accepted"), *rows)
+    is_linear = all(run.took_s / runs[30].took_s <= duration_s / 30 for duration_s, run in runs.items())
+    return is_linear and not runs[120].memory_mb >= MOST_MB
+
+
+def main() -> int:
+    cases = {case.__name__: case for case in (truth, length, noise, peer)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--case", choices=cases, action="append", help="Repeatable. By default, all.")
+    parser.add_argument("--file", type=Path, default=REAL_FILE)
+    parser.add_argument("--peer-python", type=Path, help="One that has MUniverse; else one is made.")
+    parser.add_argument("--no-peer", action="store_true", help="Leave MUniverse out.")
+    parser.add_argument("--repeats", type=int, default=2, help="People, or draws of noise.")
+    given, missed = parser.parse_args(), []
+    for name in given.case or cases:
+        if name in ("noise", "peer") and not given.file.is_file():
+            if missed:
+                break
+            skip(f"{name} needs the recording {given.file.name}")
+        with tempfile.TemporaryDirectory() as folder:
+            missed += [] if cases[name](given, Path(folder)) else [name]
+        print()
+    print(f"Missed a target: {', '.join(missed)}." if missed else "Every target was met.")
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
