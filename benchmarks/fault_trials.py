@@ -197,6 +197,8 @@ def kill_one_session(phases: list[str], seed: int) -> Kills:
                 wait_until(lambda sign=sign, size=size: sign.exists() and sign.stat().st_size > size, 0.0002)
             else:
                 wait_until(lambda app=app: "Recording." in app.words, 0.002)
+                newest = max(lab.session.glob("raw/*.eeg"))
+                wait_until(lambda newest=newest: newest.stat().st_size, 0.002)
             if phase == "closing":
                 time.sleep(moments.uniform(0, 0.3))
                 app.press_ctrl_c()
