@@ -12,7 +12,8 @@ from ....dsp.streams import Floats
 from .. import theme
 from ..models.browsing import LineSource, no_line
 
-LABEL_GROUND = QColor(16, 19, 23, 200)
+# The trace shows through a label.
+LABEL_GROUND = QColor(16, 19, 23, 130)
 
 _AXIS_WIDTH = 58
 _SHORTEST_VIEW_S = 0.01
