@@ -4,6 +4,7 @@ from collections import Counter
 
 import pandas as pd
 
+from ...storage.corrections import CORRECTIONS, correction_text
 from ..findings import Heading, Listing, Paragraph, Piece
 from ..subject import Subject
 
@@ -87,6 +88,7 @@ def _remarks(subject: Subject) -> list[Piece]:
     if counts := Counter(edit.kind.replace("_", " ") for edit in subject.edits):
         listed = ", ".join(f"{kind} ({count})" for kind, count in counts.items())
         pieces.append(Paragraph(f"Edits from review were replayed: {listed}. They are in edits.jsonl."))
+    pieces += [Paragraph(f"Corrected: {correction_text(e)}") for e in subject.edits if e.kind in CORRECTIONS]
     rows = [
         [event.time_s, event.kind, str(event.fields.get("text", ""))]
         for event in subject.recording.events
