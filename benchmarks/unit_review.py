@@ -59,8 +59,10 @@ def main() -> None:
     print(f"{UNITS} units, {DURATION_S} s, {platform.system()}, {os.cpu_count()} cores\n")
     print("| In view | A step, ms of CPU time | Plain pyqtgraph | Ratio |\n|---|---|---|---|")
     for name, width_s in WIDTHS_S.items():
-        own_ms = step_ms(ours, ours.look_at, width_s, DURATION_S, 15)
-        plain_ms = step_ms(plain, plain.getItem(0, 0).setXRange, width_s, DURATION_S, 3)
+        # They take turns, and each keeps its best round, so that a busy spell does not fall on one alone.
+        rivals = ((ours, ours.look_at), (plain, plain.getItem(0, 0).setXRange))
+        rounds = [[step_ms(*rival, width_s, DURATION_S, 5) for rival in rivals] for _ in range(4)]
+        own_ms, plain_ms = np.min(rounds, axis=0)
         print(f"| {name} | {own_ms:.0f} | {plain_ms:.0f} | {own_ms / plain_ms:.2f} |")
 
 

@@ -1,5 +1,6 @@
 """The switch that has finished trials decomposed in the background, and the latest word of that work."""
 
+import html
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
@@ -23,7 +24,7 @@ class UnitsStrip(QWidget):
         super().__init__()
         self.counter: UnitCounter | None = None
         self.switch = QCheckBox("Decompose finished trials")
-        self.news = plain_label()
+        self.news = plain_label(wraps=True)
         self._note_trials: Callable[[dict[int, str]], None] | None = None
         self._not_remembered = ""
 
@@ -32,6 +33,7 @@ class UnitsStrip(QWidget):
         self.switch.clicked.connect(self._remember)
         # A long line must not widen the window, and with it move every plot.
         self.news.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.news.setFixedHeight(2 * self.news.fontMetrics().lineSpacing())
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.news, 1)
@@ -72,6 +74,7 @@ class UnitsStrip(QWidget):
             self.counter.stop()
         self.counter, self._note_trials, self._not_remembered = None, None, ""
         self.news.clear()
+        self.news.setToolTip("")
         self.switch.hide()
 
     def _present(self, counter: UnitCounter) -> None:
@@ -85,6 +88,7 @@ class UnitsStrip(QWidget):
         text = f"{'⚠ ' * is_warning}{text}  {self._not_remembered}".strip()
         if text != self.news.text():
             self.news.setText(text)
+            self.news.setToolTip(text and f"<p>{html.escape(text)}</p>")
             self.news.setStyleSheet(f"color: {(theme.YELLOW if is_warning else theme.TEXT).name()}")
 
     def _remember(self, is_on: bool) -> None:

@@ -35,10 +35,10 @@ class PotentialsView(Canvas):
             foot = QRect(0, self.height() - _CAPTION_HEIGHT, self.width(), _CAPTION_HEIGHT)
             draw_text(painter, foot, caption, theme.MUTED, 12)
             width = (self.width() - _MARGIN) / shown.columns
-            height = (foot.top() - 2 * _MARGIN) / max(1, shown.rows)
+            height = (foot.top() - _MARGIN) / (shown.rows - 1 + 2 * _REACH_ROWS)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for (column, row), wave in shown.waves.items():
-                left, middle = _MARGIN + column * width, _MARGIN + (row + 0.5) * height
+                left, middle = _MARGIN + column * width, _MARGIN + (row + _REACH_ROWS) * height
                 if np.isfinite(wave).all():
                     x = left + np.linspace(0, width - _MARGIN, len(wave))
                     painter.setPen(QPen(theme.ORANGE, 1))
