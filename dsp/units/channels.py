@@ -14,10 +14,11 @@ BLOCK_S = 0.25
 _FAULTY_BLOCKS, _FAULTY_CHANNELS = 0.05, 0.5
 _AT_LIMIT_SHARE = 0.005
 _FAINT, _LOUD, _NOISY = 0.03, 6.0, 3.5
+_STRAY_SHARE = 0.05
 _MAINS_HZ, _MAINS_HALF_BAND_HZ = (50, 60), 1.5
 
 
-def bad_channels(values: Floats, rate_hz: float = 2048.0) -> dict[int, str]:
+def bad_channels(values: Floats, rate_hz: float) -> dict[int, str]:
     """The fault of each, by column, for samples that are all in memory."""
     faults = lasting_faults(study_blocks(values, rate_hz)[0])
     return with_odd_channels(faults, [values], rate_hz, DecompositionSettings())
@@ -62,21 +63,25 @@ def _odd_channels(
     # Few files say where their amplifier saturates.
     at_limit = np.maximum(*((raw == limit).mean(axis=0) for limit in (raw.min(axis=0), raw.max(axis=0))))
     values = np.concatenate([band_passed(piece, rate_hz, settings) for piece in pieces]).astype(np.float64)
-    covariance = values.T @ values / len(values)
-    power = np.diag(covariance)
+    power = values.var(axis=0)
     if not np.median(power) > 0:
         return {}
-    # Neighbours see the same units, so what the others cannot predict of a channel is its own noise.
-    own = 1 / np.diag(linalg.inv(covariance + np.diag(1e-6 * power + 1e-6 * np.median(power))))
     hum = _hum(values, rate_hz)
     tests = {
         "clipped": at_limit > max(_AT_LIMIT_SHARE, 3 * np.median(at_limit)),
         "flat": power < _FAINT**2 * np.median(power),
         "mains hum": (hum > power / 2) & (hum > _LOUD**2 * np.median(hum)),
-        "noisy": (power > _LOUD**2 * np.median(power))
-        | ((own > _NOISY**2 * np.median(own)) & (own > power / 20)),
+        "noisy": (power > _LOUD**2 * np.median(power)) | _stray(values) | _stray(np.diff(values, axis=0)),
     }
     return {int(column): name for name, fails in reversed(tests.items()) for column in np.flatnonzero(fails)}
+
+
+def _stray(values: Floats) -> Bools:
+    """Neighbours see the same units, so what the others cannot predict of a channel is its own noise."""
+    covariance = values.T @ values
+    power = np.diag(covariance)
+    own = 1 / np.diag(linalg.inv(covariance + np.diag(1e-6 * (power + np.median(power)))))
+    return (own > _NOISY**2 * np.median(own)) & (own > _STRAY_SHARE * power)
 
 
 def _hum(values: Floats, rate_hz: float) -> Floats:
