@@ -10,7 +10,7 @@ from pydantic import field_serializer
 from ..dsp.cues import Cue
 from ..dsp.errors import InputError
 from ..dsp.schema import Table
-from ..dsp.streams import Block, Stream
+from ..dsp.streams import Block, Floats, Stream
 from ..dsp.timing import Timing
 from ..storage.importers.reading import open_recording
 from ..storage.recording import Signal
@@ -18,6 +18,8 @@ from .pace import Pace
 from .source import EndOfSignal, SourceOptions
 
 log = logging.getLogger(__name__)
+
+_READ_AHEAD_S = 0.5
 
 
 class ReplaySettings(Table):
@@ -42,6 +44,7 @@ class Replay:
         self._pace = Pace(options.speed)
         self._signals: dict[str, Signal] = {}
         self._given: dict[str, int] = {}
+        self._ahead: dict[str, Block] = {}
 
     def open(self) -> tuple[Stream, ...]:
         recording = open_recording(self._path, self._hints)
@@ -50,7 +53,7 @@ class Replay:
         for warning in recording.warnings:
             log.warning("%s: %s", self._path.name, warning)
         self._signals = recording.signals
-        self._given = dict.fromkeys(recording.signals, 0)
+        self._given, self._ahead = dict.fromkeys(recording.signals, 0), {}
         return recording.streams
 
     def read(self, timeout_s: float) -> list[Block]:
@@ -61,7 +64,7 @@ class Replay:
         for name, signal in self._signals.items():
             start, stop = self._given[name], min(signal.samples, math.floor(end_s * signal.stream.rate_hz))
             if stop > start:
-                blocks.append(Block(name, start, signal.raw(start, stop)))
+                blocks.append(Block(name, start, self._samples(name, start, stop)))
                 self._given[name] = stop
         return blocks
 
@@ -72,4 +75,12 @@ class Replay:
         """A recording cannot answer a cue."""
 
     def close(self) -> None:
-        self._signals = {}
+        self._signals, self._ahead = {}, {}
+
+    def _samples(self, name: str, start: int, stop: int) -> Floats:
+        signal, ahead = self._signals[name], self._ahead.get(name)
+        if ahead is None or stop > ahead.start + len(ahead.samples):
+            # Opening the file for every block would cost more than all else that is done with the block.
+            end = stop + signal.stream.sample_at(_READ_AHEAD_S)
+            ahead = self._ahead[name] = Block(name, start, signal.raw(start, end))
+        return ahead.samples[start - ahead.start : stop - ahead.start]
