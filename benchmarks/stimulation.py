@@ -78,8 +78,7 @@ def mixtures(grid: Floats, with_emd: int) -> bool:
             )
     print(f"\n{len(shapes)} mixtures a frequency. The frequency is off by {worst_hz:.4f} Hz at most.")
     return all(
-        abs(np.median(kept["template", hz]) - 100) < MOST_ERROR_PCT
-        and max(left["template", hz]) < MOST_ERROR_PCT
+        np.abs(np.subtract(kept["template", hz], 100)).max() < MOST_ERROR_PCT > max(left["template", hz])
         for hz in FREQUENCIES_HZ
     )
 

@@ -51,4 +51,5 @@ def _draw(plot: Axes, outcome: Outcome, lines: str, muscle: str | None) -> None:
             label=f"{name:g} Hz" if lines == FREQUENCY else f" {name}",
         )
     plot.set_xticks(range(len(steps)), [step if isinstance(step, str) else f"{step:g}" for step in steps])
+    plot.tick_params("x", labelrotation=0 if along in _AXES else 30)
     plot.set(xlabel=_AXES.get(along, ""), ylabel=fill(outcome.label, 26), xlim=(-0.4, len(steps) - 0.6))

@@ -93,9 +93,10 @@ def methods_text(bench: Bench, table: pd.DataFrame) -> str:
     )
     removal = {
         "template": f"{blanked} From each period the mean of the {settings.nearest_periods} nearest was "
-        "subtracted, and then the least-squares fit of the mean response and of any other shape that "
-        "varied in step with the pulses. The rest was scaled up by the voluntary power that this removes, "
-        f"as estimated from its own spectrum; the median frequency was taken before this fit. {after}",
+        "subtracted, and then, as far as they varied more than voluntary EMG would, the least-squares fit "
+        "of the mean response and of any other shape that varied in step with the pulses. The rest was "
+        "scaled up by the voluntary power that this removes, as estimated from its own spectrum; the "
+        f"median frequency was taken before this fit. {after}",
         "comb": f"{blanked} From each period the one before was subtracted, and the rest divided by √2. "
         f"{after}",
         "emd": f"The signal {sifted}",

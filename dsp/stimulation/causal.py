@@ -9,13 +9,14 @@ from scipy import ndimage, signal
 from ..streams import Floats
 
 # A pulse is known only once it has begun, so the output waits this long to blank its foot.
-LOOK_AHEAD_S = 0.001
+LOOK_AHEAD_S = 0.0014
 
-_AFTER_S = 0.004
+_AFTER_S = 0.0045
 _TIMED_OVER_S = 0.003
 _LONGEST_PERIOD_S = 0.21
 _JITTER_S = 0.0015
 _PERIODS = 10
+_TIMED_PULSES = 60
 _MOST_MISSED = 3
 _BACKGROUND_S = 0.1
 _TIMES_BACKGROUND = 15.0
@@ -38,7 +39,7 @@ class CausalCleaner:
         self._jitter = max(2.0, _JITTER_S * rate_hz)
         self._rate_hz = rate_hz
         self._period = rate_hz / frequency_hz
-        self._pulses: deque[tuple[int, float]] = deque(maxlen=_PERIODS)
+        self._pulses: deque[tuple[int, float]] = deque(maxlen=_TIMED_PULSES)
         self._last_time = -math.inf
         self._last_interval = math.inf
         self._count = 0
@@ -60,6 +61,7 @@ class CausalCleaner:
             first = int(is_known.argmax())
             self._raw = np.full(2 * self._lag + self._ahead, block[first])
             self._held = self._raw[:1]
+            self._waves += block[first]
             self._cleaned = np.full(self._longest, block[first])
             return np.concatenate([block[:first], self.process(block[first:])])
         if len(block) == 0:
@@ -69,12 +71,14 @@ class CausalCleaner:
         self._raw = raw[-memory:]
         is_sharp, sharpness = self._mark(raw)
         late = raw[memory - self._ahead : len(raw) - self._ahead]
-        near = _running_max(is_sharp.view(np.uint8), self._after + self._ahead + 1)[-count:] > 0
-        is_kept = ~near & np.isfinite(late)
-        last_kept = np.maximum.accumulate(np.where(is_kept, np.arange(1, count + 1), 0))
+        marks, is_known = is_sharp.view(np.uint8), np.isfinite(late)
+        is_kept = (_running_max(marks, self._after + self._ahead + 1)[-count:] == 0) & is_known
+        last_kept = _last_true(is_kept)
         held = np.concatenate([self._held, late])[last_kept]
         self._held = held[-1:]
-        waves = np.concatenate([self._waves, held])
+        # The blanks of two pulses differ by a sample, so the periods that are averaged get narrower ones.
+        is_clear = (_running_max(marks[:-1], self._after + self._ahead - 2)[-count:] == 0) & is_known
+        waves = np.concatenate([self._waves, np.concatenate([self._waves[-1:], late])[_last_true(is_clear)]])
         self._waves = waves[count:]
 
         evoked = np.zeros(count + 2 * self._longest)
@@ -91,7 +95,7 @@ class CausalCleaner:
             evoked[start : start + len(response)] = response
         self._evoked = evoked[count:]
         self._count += count
-        return np.where(np.isfinite(late), self._mirrored(held - evoked[:count] * is_kept, last_kept), np.nan)
+        return np.where(is_known, self._mirrored(held - evoked[:count] * is_kept, last_kept), np.nan)
 
     def _mark(self, raw: Floats) -> tuple[np.ndarray, Floats]:
         """Which samples belong to an artifact, and how sharp each is. Both begin with some of the past."""
@@ -120,24 +124,23 @@ class CausalCleaner:
         self._last_interval = interval
         if is_new_rhythm:
             self._period, steps = interval, 1
-            self._pulses = deque([(0, time - interval)], _PERIODS)
+            self._pulses = deque([(0, time - interval)], _TIMED_PULSES)
         elif not is_in_step:
             if periods > _MOST_MISSED + 1:
-                self._pulses = deque([(0, time)], _PERIODS)
+                self._pulses = deque([(0, time)], _TIMED_PULSES)
             return np.empty(0)
-        pulses = [*self._pulses, (self._pulses[-1][0] + steps, time)]
-        self._pulses.append(pulses[-1])
-        numbers, times = np.array(
-            [each for each in pulses if time - each[1] < len(self._waves) - 2 * self._longest]
-        ).T
-        if len(times) < 2:
-            return np.empty(0)
+        self._pulses.append((self._pulses[-1][0] + steps, time))
+        numbers, times = np.array(self._pulses).T
+        since_last = time - times[-2]
         # The stimulator's clock is steadier than the timing of one coarsely sampled artifact.
         numbers -= numbers.mean()
         self._period = float(numbers @ times / (numbers @ numbers))
         steady = times.mean() + numbers * self._period
-        times = steady if np.abs(steady - times).max() < 1 else times
-        length = math.floor(min(self._period, self._longest, time - pulses[-2][1]) - self._ahead) - 3
+        times = (steady if np.abs(steady - times).max() < 1 else times)[-_PERIODS - 1 :]
+        times = times[time - times < len(self._waves) - 2 * self._longest]
+        if len(times) < 2:
+            return np.empty(0)
+        length = math.floor(min(self._period, self._longest, since_last) - self._ahead) - 3
         places = times[:-1, None] - times[-1] + start + np.arange(max(1, length))
         whole = np.floor(places)
         index, part = whole.astype(int) - waves_start, places - whole
@@ -166,6 +169,11 @@ class _Mean:
         rows = np.stack([values, np.ones(len(values))])
         sums, self._state = signal.lfilter([1.0], self._poles, rows, zi=self._state)
         return sums[0] / sums[1]
+
+
+def _last_true(flags: np.ndarray) -> np.ndarray:
+    """For each sample, the latest that is True, counted from 1. It is 0 while there is none."""
+    return np.maximum.accumulate(np.where(flags, np.arange(1, len(flags) + 1), 0))
 
 
 def _running_max(values: np.ndarray, length: int) -> np.ndarray:

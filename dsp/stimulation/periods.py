@@ -19,6 +19,7 @@ _MOST_BLANKED_SHARE = 0.7
 _LONGEST_RINGING_S = 0.004
 # As a share of the artifact.
 _LEAST_RINGING = 3e-4
+_STRAY_SHARE, _STRAY_TIMES_USUAL = 0.15, 3.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +68,7 @@ class Periods:
 
 
 def cut_periods(values: Floats, train: Train, blank: Blank) -> Periods:
-    """Without those that hold a gap, or that a missed pulse makes unlike the rest."""
+    """Without those that hold a gap or a stray pulse, or that a missed pulse makes unlike the rest."""
     rate_hz = train.rate_hz
     starts = train.onsets + blank.after_s * rate_hz
     firsts = np.round(starts).astype(int)
@@ -81,6 +82,7 @@ def cut_periods(values: Floats, train: Train, blank: Blank) -> Periods:
         length, is_usable = _LEAST_SAMPLES, np.zeros_like(is_usable)
     index = firsts[is_usable, None] + np.arange(length)
     is_whole = np.isfinite(values[index]).all(axis=1)
+    is_whole[is_whole] = ~_holds_stray(values[index[is_whole]], train)
     index, fractions = index[is_whole], (starts - firsts)[is_usable][is_whole]
     return Periods(index, values[index], fractions, _shifted(values[index], fractions))
 
@@ -99,6 +101,15 @@ def bridged(values: Floats, is_kept: Bools) -> Floats:
     if len(kept) == 0:
         return np.full(len(values), np.nan)
     return np.where(is_known, np.interp(np.arange(len(values)), kept, values[kept]), np.nan)
+
+
+def _holds_stray(rows: Floats, train: Train) -> Bools:
+    """A doublet, or the first of another train. Only an artifact that dwarfs the EMG can be told from it."""
+    sizes = train.sizes[train.is_found & np.isfinite(train.sizes)]
+    if len(rows) == 0 or len(sizes) == 0:
+        return np.zeros(len(rows), bool)
+    steepest, least = np.abs(np.diff(rows, axis=1)).max(axis=1), _STRAY_SHARE * np.median(sizes)
+    return (steepest > least) & (least > _STRAY_TIMES_USUAL * np.percentile(steepest, 90))
 
 
 def _shifted(rows: Floats, by: Floats) -> Floats:

@@ -52,6 +52,11 @@ def _seeds(feet: np.ndarray, jitter: float, rate_hz: float) -> Iterator[np.ndarr
     yield from runs[(strays <= jitter) & (periods > 0) & (periods <= _RANGE_MARGIN * rate_hz / LOWEST_HZ)]
 
 
+def _trimmed(feet: list[float]) -> list[float]:
+    """Up to the last that was found."""
+    return feet[: np.flatnonzero(np.isfinite(feet)).max(initial=-1) + 1]
+
+
 class _Follower:
     def __init__(self, height: Floats, floor: Floats, rate_hz: float) -> None:
         self.jitter = max(_LEAST_JITTER, _JITTER_S * rate_hz)
@@ -94,6 +99,7 @@ class _Follower:
         """The feet after `start`, or before it, with NaN for a missed one."""
         feet: list[float] = []
         recent, beat, missed = [(-_SEED_PULSES, start - _SEED_PULSES * step)], start, 0
+        off_beat = -_MOST_MISSED
         while missed <= _MOST_MISSED:
             beat += step
             if not 0 <= beat < len(self._height) - 1 or self.is_taken[round(beat)]:
@@ -101,12 +107,21 @@ class _Follower:
             found = self._foot_near(beat, _FOLLOW_SHARE * size)
             feet.append(np.nan if found is None else found[0])
             missed = missed + 1 if found is None else 0
+            if missed and self._has_peak_between(beat - step, beat, _LIKE_SHARE * size):
+                # Twice off the beat in a short while, and it is another train.
+                if len(feet) - off_beat <= _MOST_MISSED:
+                    return _trimmed(feet[:off_beat])
+                off_beat = len(feet)
             if found:
                 beat += (found[0] - beat) / 2
                 size += (found[1] - size) / 3
                 recent = [*recent[-_RECENT:], (len(feet), beat)]
                 step = (beat - recent[0][1]) / (len(feet) - recent[0][0])
-        return feet[: len(feet) - missed]
+        return _trimmed(feet)
+
+    def _has_peak_between(self, one: float, other: float, least: float) -> bool:
+        start, stop = round(min(one, other)) + self._rise, round(max(one, other) - self.jitter)
+        return bool(self._height[max(0, start) : max(0, stop)].max(initial=0) > least)
 
     def _foot_near(self, beat: float, least: float) -> tuple[int, float] | None:
         start = max(0, round(beat - self.jitter))

@@ -14,10 +14,14 @@ _BLOCK_S, _LEAST_BLOCK = 4.0, 40
 _MOST_SHAPES = 5
 # A further shape is fitted if it varies this many times more than voluntary EMG would make it.
 _LOCKED_RATIO = 2.5
+# The fit is faded in between these ratios.
+_FITTED_FROM_RATIO = (1.1, 1.8)
 # Below this share of what is left, the mean response is too small for its variation to matter.
 _LEAST_RESPONSE_SHARE = 0.5
 _MODEL_RATE_HZ = 2500.0
 _LOWEST_BAND_HZ, _BAND_RATIO, _BAND_WIDTH = 12.0, 1.4, 0.3
+# Of a normal variable with a variance of 1.
+_MEDIAN_SQUARE = 0.455
 _MOST_LOST = 0.75
 
 
@@ -45,9 +49,19 @@ def fit_template(
         rest = (aligned[block] - evoked[block])[:, :fitted]
         shapes = _varying_shapes(rest, aligned[block, :fitted].mean(axis=0), model)
         if shapes.shape[1]:
-            evoked[block, :fitted] += rest @ shapes @ shapes.T
-            gains[block] /= np.sqrt(1 - min(_MOST_LOST, model.lost_share(rest, shapes) * fitted / length))
+            share = _share_to_fit(rest, shapes, model)
+            evoked[block, :fitted] += (1 - np.sqrt(1 - share)) * rest @ shapes @ shapes.T
+            lost = share * model.lost_share(rest, shapes) * fitted / length
+            gains[block] /= np.sqrt(1 - min(_MOST_LOST, lost))
     return evoked, gains
+
+
+def _share_to_fit(rest: Floats, shapes: Floats, model: "_VoluntaryModel") -> float:
+    """Of the power along the shapes. Where nearly all of that is voluntary, a fit would only add doubt."""
+    ratio = float(((rest @ shapes) ** 2).mean(axis=0).sum()) / max(
+        model.variances(rest, shapes).sum(), 1e-300
+    )
+    return float(np.interp(ratio, _FITTED_FROM_RATIO, (0, 1)))
 
 
 def _varying_shapes(rest: Floats, response: Floats, model: "_VoluntaryModel") -> Floats:
@@ -68,11 +82,16 @@ def _varying_shapes(rest: Floats, response: Floats, model: "_VoluntaryModel") ->
             break
         shapes = np.column_stack([shapes, directions[0]])
         # Two shapes that vary can hide each other, so the search goes on past one that fails.
-        if sizes[0] ** 2 / len(rest) > least_ratio * model.variances(rest, shapes)[-1]:
+        if _usual_variance(left @ directions[0]) > least_ratio * model.variances(rest, shapes)[-1]:
             chosen = shapes
         elif shapes.shape[1] > chosen.shape[1] + 1:
             break
     return chosen
+
+
+def _usual_variance(weights: Floats) -> float:
+    """From the median too, for a few large action potentials can make a shape of their own."""
+    return float(min(np.mean(weights**2), np.median(weights**2) / _MEDIAN_SQUARE))
 
 
 class _VoluntaryModel:

@@ -132,7 +132,7 @@ def test_bad_input_is_named(tmp_path, columns, rate_hz, chosen, words):
 
 
 def test_emd_as_the_method_and_the_chapter_that_compares_all_three(tmp_path):
-    values = evoked(pulse_times(35, 0, 2), 2, 1000.0, "ringing") + noise_emg(2, 1000.0)
+    values = evoked(pulse_times(35, 0, 1), 1, 1000.0, "ringing") + noise_emg(1, 1000.0)
     findings = findings_of(written(tmp_path, {"emg [µV]": values}, 1000), method="emd")
     (row,) = findings.tables["stimulation"].itertuples()
     assert (row.method, row.voluntary_rms, row.pr_db) == ("emd", row.rms_emd, row.pr_emd_db)

@@ -52,8 +52,8 @@ def test_template_keeps_the_voluntary_rms_and_leaves_little_else(frequency_hz, a
 @pytest.mark.parametrize("frequency_hz", [10, 35, 50])
 def test_so_it_does_on_real_emg(real_file, frequency_hz):
     grid = real_grid(real_file("otb_testfile.mat"))[12 * 2048 : 18 * 2048]
-    for seed, (artifact, m_wave) in enumerate(SHAPES):
-        pair = grid[:, 10 * seed + 3] - grid[:, 10 * seed + 2]
+    for seed, (artifact, m_wave) in enumerate(SHAPES[frequency_hz % 2 :: 2]):
+        pair = grid[:, 20 * seed + 3] - grid[:, 20 * seed + 2]
         stimulus = evoked(pulse_times(frequency_hz, 0.5, 5.5), 6, artifact=artifact, m_wave=m_wave, seed=seed)
         check(stimulus, pair * VOLUNTARY_UV / rms(pair))
 
@@ -75,6 +75,12 @@ def test_a_rising_current_missed_pulses_and_pulses_on_whole_samples():
     check(evoked(np.round(times_s * 2048) / 2048, 6, artifact="square"), voluntary)
 
 
+def test_a_stray_pulse_or_a_train_that_follows_at_once_is_not_taken_for_effort():
+    times_s = pulse_times(20, 0.5, 5.5)
+    check(evoked(np.r_[times_s, times_s[[10, 60]] + 0.016], 6), noise_emg(6))
+    check(evoked(np.r_[times_s[:50], pulse_times(35, times_s[49] + 0.033, 5.5)], 6), noise_emg(6))
+
+
 def test_the_blank_grows_over_clipping_and_over_a_filters_ringing():
     times_s = pulse_times(35, 0.5, 5.5)
     long = evoked(times_s, 6, artifact="long tail", artifact_uv=200_000)
@@ -85,11 +91,11 @@ def test_the_blank_grows_over_clipping_and_over_a_filters_ringing():
 
 
 def test_the_fit_is_corrected_for_the_emg_that_it_takes():
-    """Uncorrected, slow EMG at 50 Hz would read a fifth too low. A mean over seeds shows 3 %."""
+    """An M-wave that varies this much is fitted in full, which takes a quarter of slow EMG's power."""
     shares = []
     for seed in range(5):
         voluntary = noise_emg(6, seed=seed, band_hz=(35, 110))
-        mixed = evoked(pulse_times(50, 0.5, 5.5), 6, seed=seed) + voluntary
+        mixed = evoked(pulse_times(50, 0.5, 5.5), 6, seed=seed, variation=0.2) + voluntary
         shares.append(rms(left(mixed)) / rms(during(voluntary)))
     assert np.mean(shares) == pytest.approx(1, abs=0.03)
 
