@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict
 
 from ...dsp.contraction import MARGIN_S, Span, measure_contraction
+from ...dsp.contraction_search import find_contractions
 from ...dsp.cues import Event
 from ...dsp.errors import InputError
 from ...dsp.leads import Lead, Trace, emg_leads, force_leads
@@ -50,6 +51,7 @@ def _measured(recording: Recording, signal: Signal, force: Lead, start_s: float,
             f"--mvc-at {start_s:g}:{end_s:g} holds no effort after {_LEAST_REST_S:g} s of rest: "
             f"the force runs from {first_s:.2f} to {last_s:.2f} s."
         )
+    span = _from_its_rise(span, signal, force)
     emg = [_trace(each, lead, span) for each in recording.signals.values() for lead in emg_leads(each.stream)]
     effort = measure_contraction(_trace(signal, force, span), emg, span, MeasureSettings())
     if effort.pf is None:
@@ -62,6 +64,16 @@ def _measured(recording: Recording, signal: Signal, force: Lead, start_s: float,
         "envelope_rms": envelopes,
     }
     return [Event("mvc", span.end_s, {**fields, "span": asdict(span)})]
+
+
+def _from_its_rise(span: Span, signal: Signal, force: Lead) -> Span:
+    """A stretch may begin on the plateau, which can be as steady as rest."""
+    trace = _trace(signal, force, Span(span.rest_s, span.start_s, span.end_s + _REST_SEARCH_S))
+    for found in find_contractions(trace.values, trace.rate_hz, trace.time_s(0)).spans:
+        holds_stretch = found.end_s > (span.start_s + span.end_s) / 2
+        if found.start_s < span.start_s and holds_stretch:
+            return Span(found.rest_s, found.start_s, span.end_s)
+    return span
 
 
 def _trace(signal: Signal, lead: Lead, span: Span) -> Trace:

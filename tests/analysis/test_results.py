@@ -201,3 +201,15 @@ def test_thinning_keeps_the_extremes(count):
     assert (kept.min(), kept.max()) == (values.min(), values.max())
     assert len(times_s) == len(kept) <= 100
     assert (np.diff(times_s) >= 0).all()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("stretch", ["3:9", "4.2:7", "6:7"])
+def test_the_mvc_is_above_rest_wherever_its_stretch_begins(tmp_path, stretch, sign):
+    time_s = np.arange(12_000) / 1000
+    effort = raised_cosine(time_s, 4, 0.5) - raised_cosine(time_s, 8, 0.5)
+    noise = np.random.default_rng(0).normal(size=(2, len(time_s))) / 10_000
+    raw = np.column_stack([1 + sign * 2 * effort + noise[0], noise[1]])
+    subject = open_subject(Origin(write_session(tmp_path / "s", {STREAM: raw}), mvc_at=stretch))
+    maximum = maximum_of(subject, MeasureSettings())
+    assert (maximum.value, maximum.polarity) == pytest.approx((200, sign), rel=1e-3)
