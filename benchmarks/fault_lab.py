@@ -118,7 +118,9 @@ class Lab:
             self._parts[part.number] = first, length
             stored = signal.raw(part.first_sample(name), part.first_sample(name) + length)
             sent = self.amplifier.counts(first, first + length)[:, _COLUMNS]
-            assert np.array_equal(np.round(stored / _PER_COUNT), sent), f"part {part.number} is not the truth"
+            wrong = np.count_nonzero((np.round(stored / _PER_COUNT) != sent).any(axis=1))
+            told = [e.fields for e in session.events if e.kind in ("gap", "device_lost")]
+            assert not wrong, f"{wrong} samples of part {part.number} are not the truth: {told}"
         self.checked = sum(length for _, length in self._parts.values())
         assert all(t.end_s <= session.duration_s for t in session.trials if t.status == "completed")
         if is_whole:

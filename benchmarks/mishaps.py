@@ -24,7 +24,7 @@ from isomyo.protocols.state import Phase
 DESK = ["--setmonitor", "desk", "1280/300x800/200+0+0", "screen"]
 FAR = ["--setmonitor", "far", "1280/300x800/200+1280+0", "none"]
 
-_INTO_TRIAL_S = 0.3
+_LOOKS_INTO_TRIAL = 3
 
 
 @dataclass
@@ -168,16 +168,17 @@ class _Operator:
     def __init__(self, launch: Launch, engine: Engine, window: Any = None) -> None:
         self._mishap = launch.mishap
         self._scene = Scene(launch.seconds, engine, window)
+        self._looks_at_trial = 0
 
     def step(self) -> None:
         engine, window = self._scene.engine, self._scene.window
-        state = engine.state
-        is_mid_trial = (
-            state.run.phase is Phase.TRIAL and state.time_s > state.run.trial_start_s + _INTO_TRIAL_S
-        )
+        state = window.run._presenter.state if window and window.run else engine.state
+        self._looks_at_trial = self._looks_at_trial + 1 if state.run.phase is Phase.TRIAL else 0
+        is_mid_trial = self._looks_at_trial > _LOOKS_INTO_TRIAL
         if is_mid_trial and self._mishap:
             mishap, self._mishap = self._mishap, None
             mishap(self._scene)
+            self._looks_at_trial = 0
         elif self._scene.is_over() and not engine.alarms.worst(Severity.STALL) and window and window.run:
             if state.run.phase in (Phase.READY, Phase.PAUSED):
                 window.keys.next.trigger()
