@@ -188,7 +188,9 @@ def simulate(trial: dict[str, Any], participant: str, folder: Path) -> list[Firi
     with patch.object(SimSettings, "source", return_value=simulator):
         engine = prepare(request)
     engine.start()
-    engine.finished.wait()
+    if not engine.finished.wait(300):
+        engine.stop()
+        sys.exit("The simulated session did not end. Is the computer busy?")
     return simulator.truth().firings
 
 

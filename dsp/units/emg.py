@@ -89,7 +89,7 @@ def read_emg(read: Reader, spans: Sequence[Span], rate_hz: float, settings: Deco
     values, held = np.zeros((total, read(0, 0).shape[1]), np.float32), np.zeros(total, bool)
     for (start, stop), row in zip(spans, rows, strict=True):
         raw = read(start, stop)
-        for low, high in true_runs(np.isfinite(raw).all(axis=1)):
+        for low, high in true_runs(np.atleast_1d(np.isfinite(raw).all(axis=1))):
             first = -(-low // step)
             if high - low >= _SETTLING_S * rate_hz:
                 run = band_passed(raw[first * step : high], rate_hz, settings)
@@ -106,7 +106,7 @@ def _artifacts(values: Floats, held: Bools, rate_hz: float) -> Bools:
     if not held.any():
         return held
     level = np.quantile(size[held], 1 - min(0.01, rate_hz / 2 / np.count_nonzero(held)))
-    return ndimage.maximum_filter1d(size > _ARTIFACT * level, 2 * round(_ARTIFACT_REACH_S * rate_hz) + 1)
+    return ndimage.maximum_filter1d(size, 2 * round(_ARTIFACT_REACH_S * rate_hz) + 1) > _ARTIFACT * level
 
 
 def _fade_edges(values: Floats, held: Bools, rate_hz: float) -> Bools:

@@ -1,7 +1,8 @@
 """A unit's action potential across the grid, as (rows, channels)."""
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import linalg
+from scipy.signal import windows
 
 from ..streams import Floats
 from .trains import Firings
@@ -31,7 +32,7 @@ def fitted(values: Floats, firings: Firings, before: int, after: int) -> Floats:
     potential = linalg.solve(
         linalg.toeplitz(overlaps), mean_round(values, firings, before, after), assume_a="pos"
     )
-    return (potential * signal.windows.tukey(length, _TAPER_SHARE)[:, None]).astype(np.float32)
+    return (potential * windows.tukey(length, _TAPER_SHARE)[:, None]).astype(np.float32)
 
 
 def add_at(values: Floats, firings: Firings, potential: Floats, before: int) -> None:

@@ -36,8 +36,8 @@ def whitener_of(lagged: Floats) -> Floats:
         [[lagged[j - i] if j >= i else lagged[i - j].T for j in range(width)] for i in range(width)]
     )
     variances = linalg.eigvalsh(lagged[0])
-    # Directions that hold next to nothing must not be blown up.
-    floor = max(_FLOOR_SHARE * variances[: channels // 4].mean(), _PRECISION * variances[-1], 1e-30)
+    # Directions that hold next to nothing must not be blown up. A long gap holds nothing at all.
+    floor = max(_FLOOR_SHARE * variances[: channels // 4].mean(), _PRECISION * variances[-1], 0) or 1.0
     while True:
         try:
             factor = linalg.cholesky(covariance + floor * np.eye(len(covariance)), lower=True)
@@ -46,7 +46,7 @@ def whitener_of(lagged: Floats) -> Floats:
             # The sums were rounded to float32, which matters where there is no noise at all.
             floor *= 10
     newest = np.eye(len(covariance), channels, channels - len(covariance))
-    rows = linalg.solve_triangular(factor, newest, trans="T", lower=True).T
+    rows = linalg.solve_triangular(factor, newest, trans=1, lower=True).T
     return rows.reshape(channels, width, channels).astype(np.float32)
 
 

@@ -133,7 +133,8 @@ def test_gaps_and_artifacts_cost_only_their_own_firings():
 def test_units_are_learned_where_there_is_activity_and_followed_through_every_part(monkeypatch):
     monkeypatch.setattr(decomposition, "LONGEST_PART_S", 13)
     pieces = [made(12, units=()), made(12, seed=1), made(12, units=(0, 1), seed=2)]
-    found = decomposed(np.concatenate([values for values, _ in pieces]), learning_s=12, **QUICK)
+    lost = np.full_like(pieces[0][0], np.nan)
+    found = decomposed(np.concatenate([*(values for values, _ in pieces), lost]), learning_s=12, **QUICK)
     second, third = pieces[1][1], [*pieces[2][1], np.empty(0, int)]
     truth = [np.concatenate([a + 12 * RATE, b + 24 * RATE]) for a, b in zip(second, third, strict=True)]
     assert len(accepted(found)) == 3
