@@ -81,7 +81,7 @@ def cut_periods(values: Floats, train: Train, blank: Blank) -> Periods:
     if length < _LEAST_SAMPLES:
         length, is_usable = _LEAST_SAMPLES, np.zeros_like(is_usable)
     index = firsts[is_usable, None] + np.arange(length)
-    is_whole = np.isfinite(values[index]).all(axis=1)
+    is_whole = np.asarray(np.isfinite(values[index]).all(axis=1))
     is_whole[is_whole] = ~_holds_stray(values[index[is_whole]], train)
     index, fractions = index[is_whole], (starts - firsts)[is_usable][is_whole]
     return Periods(index, values[index], fractions, _shifted(values[index], fractions))
