@@ -1,11 +1,14 @@
 """The commands that turn recordings into results."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from .options import Decimal, Emg, Encoding, Force, Grid, Mvc, Rate, Rig, Source, TimeUnit, Unit, hints_of
+from .options import Mvc, MvcAt, Rig, Settings, Source
+
+if TYPE_CHECKING:
+    from ...storage.importers.hints import Hints
 
 Results = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the tables and report.html.")]
 Analyses = Annotated[
@@ -16,10 +19,6 @@ Analyses = Annotated[
         help="rate, holds, tracking, ballistic, delay or stimulation; repeatable. Else the protocol's.",
     ),
 ]
-Settings = Annotated[
-    list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help='A setting, of "isomyo settings"; repeatable.'),
-]
 Jobs = Annotated[int, Option("--jobs", metavar="N", help="How many processes to use.")]
 
 
@@ -29,27 +28,18 @@ def analyze(
     analysis: Analyses = None,
     settings: Settings = None,
     mvc: Mvc = None,
-    mvc_at: Annotated[
-        str | None, Option("--mvc-at", metavar="START:END", help="Seconds that hold a maximal effort.")
-    ] = None,
+    mvc_at: MvcAt = None,
     units: Annotated[
         Path | None, Option("--units", metavar="FILE", help="Firings, in the form of units.json.")
     ] = None,
-    force: Force = None,
-    emg: Emg = None,
-    grid: Grid = None,
-    rate: Rate = None,
-    unit: Unit = None,
-    time_unit: TimeUnit = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
+    *,
+    hints: "Hints",
 ) -> None:
     """Make tables and a report from a session or a signal file."""
     from ...analysis.running import AnalysisRequest
     from ...analysis.subject import Origin
     from .analysing import analyze_with_progress
 
-    hints = hints_of(force, emg, grid, rate, unit, time_unit, decimal, encoding)
     origin = Origin(path, hints, mvc, mvc_at, units)
     analyze_with_progress(AnalysisRequest(origin, out, tuple(analysis or ()), typed=tuple(settings or ())))
 

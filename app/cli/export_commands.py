@@ -1,11 +1,14 @@
 """The commands that write for other programs, and those of the second copy."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from .options import Decimal, Emg, Encoding, Force, Grid, Rate, Source, TimeUnit, Unit, hints_of
+from .options import Source
+
+if TYPE_CHECKING:
+    from ...storage.importers.hints import Hints
 
 
 def export(
@@ -36,23 +39,15 @@ def export(
     firings: Annotated[
         str | None, Option("--firings", metavar="WHOSE", help="openhdemg: decomposed or supplied.")
     ] = None,
-    force: Force = None,
-    emg: Emg = None,
-    grid: Grid = None,
-    rate: Rate = None,
-    unit: Unit = None,
-    time_unit: TimeUnit = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
+    *,
+    hints: "Hints",
 ) -> None:
     """Write a session or a signal file for other programs."""
     from ...storage.exporters.selection import Choices
     from .exporting import export_with_progress
 
     choices = Choices(trials, participant, session, task, firings)
-    export_with_progress(
-        path, hints_of(force, emg, grid, rate, unit, time_unit, decimal, encoding), format_name, out, choices
-    )
+    export_with_progress(path, hints, format_name, out, choices)
 
 
 def copy(

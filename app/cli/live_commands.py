@@ -2,29 +2,15 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from ...dsp.errors import InputError
-from .options import (
-    Decimal,
-    Emg,
-    Encoding,
-    Force,
-    Grid,
-    Headless,
-    Mvc,
-    Out,
-    Participant,
-    Rate,
-    Rig,
-    Seed,
-    Speed,
-    TimeUnit,
-    Unit,
-    hints_of,
-)
+from .options import Headless, Mvc, Out, Participant, Rig, Seed, Speed
+
+if TYPE_CHECKING:
+    from ...storage.importers.hints import Hints
 
 
 def demo(
@@ -62,20 +48,13 @@ def run(
     seed: Seed = None,
     speed: Speed = None,
     mvc: Mvc = None,
-    force: Force = None,
-    emg: Emg = None,
-    grid: Grid = None,
-    rate: Rate = None,
-    unit: Unit = None,
-    time_unit: TimeUnit = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
+    *,
+    hints: "Hints",
 ) -> None:
     """Run a protocol."""
     from ..engine.request import Request
     from .live import ask_number, run_live
 
-    hints = hints_of(force, emg, grid, rate, unit, time_unit, decimal, encoding)
     request = Request(
         rig,
         protocol,
@@ -119,20 +98,13 @@ def record(
     seed: Seed = None,
     speed: Speed = None,
     mvc: Mvc = None,
-    force: Force = None,
-    emg: Emg = None,
-    grid: Grid = None,
-    rate: Rate = None,
-    unit: Unit = None,
-    time_unit: TimeUnit = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
+    *,
+    hints: "Hints",
 ) -> None:
     """Record with no protocol. A replay ends with its file."""
     from ..engine.request import Request
     from .live import run_live
 
-    hints = hints_of(force, emg, grid, rate, unit, time_unit, decimal, encoding)
     request = Request(
         rig, None, participant, out, seed=seed, speed=_speed(speed), seconds=seconds, mvc=mvc, hints=hints
     )

@@ -11,6 +11,7 @@ from typer import Argument, Option
 from ...dsp.errors import DeviceError, InputError
 from ..logs import failure_text, start_logging
 from . import analysis_commands, decompose_commands, export_commands, live_commands, read_commands
+from .file_flags import with_file_flags
 
 log = logging.getLogger(__name__)
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -59,7 +60,7 @@ def devices(
 
 for group in (live_commands, read_commands, analysis_commands, decompose_commands, export_commands):
     for name, command in group.COMMANDS.items():
-        app.command(name)(command)
+        app.command(name)(with_file_flags(command))
 
 
 def main() -> None:
