@@ -9,8 +9,9 @@ import numpy as np
 from ..dsp.cues import Event
 from ..dsp.errors import InputError, choices_hint
 from ..dsp.leads import Lead, Trace, emg_leads, force_leads
-from ..dsp.streams import Floats
+from ..dsp.streams import Floats, Role
 from ..storage.edits import Edit
+from ..storage.importers.columns import listed
 from ..storage.importers.hints import Hints
 from ..storage.importers.mvc import mvc_events, parse_stretch
 from ..storage.importers.reading import open_recording
@@ -79,6 +80,14 @@ class Subject:
         if trial and trial.force_channel is None and trial.emg_channels:
             return None
         return next(iter(self._forces.values()), None)
+
+    def needed_force(self, because: str) -> Lead:
+        """The first force channel. `because` goes into the refusal if there is none."""
+        if lead := self.force_lead():
+            return lead
+        labels = [c.label for s in self.recording.streams for c in s.channels if c.role is not Role.GRID]
+        advice = f" If it is one of {listed(labels)}, name it with --force LABEL." if labels else ""
+        raise InputError(f"{self.name} has no force channel, and {because}.{advice}")
 
     def emg_leads(self, trial: Trial | None = None) -> list[Lead]:
         """Those of the trial's exertion, or else all. A grid gives one bipolar pair."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...dsp.contraction import Span
 from ...dsp.contraction_search import Search, find_contractions
-from ...dsp.errors import InputError
 from ...dsp.verdicts import Verdict
 from ...protocols.attempt import effort_spans
 from ...storage.trials import Trial
@@ -46,11 +45,7 @@ def search(
     subject: Subject, maximum: Maximum, polarity: int | None = None, least_share: float = 0.02
 ) -> Search:
     """The contractions in the first force channel, less the stretch that `maximum` was measured on."""
-    if (lead := subject.force_lead()) is None:
-        raise InputError(
-            f"{subject.name} has no force channel, and contractions are found in force. "
-            "If one of its channels is force, name it with --force LABEL."
-        )
+    lead = subject.needed_force("contractions are found in force")
     signal, rate_hz = subject.signal_of(lead), lead.stream.rate_hz
     # In pieces, since the stream may hold a grid as well.
     step = max(1, round(_READ_AT_ONCE_S * rate_hz))

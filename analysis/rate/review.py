@@ -89,12 +89,8 @@ class Review:
         return measure(self.subject, lead, entry, self.settings, reference, polarity)
 
     def _check_force(self) -> None:
-        name, lead = self.subject.name, self.subject.force_lead()
-        if lead is None:
-            raise InputError(
-                f"{name} has no force channel, and the rate analysis measures EMG against the rise of force. "
-                "If one of its channels is force, name it with --force LABEL."
-            )
+        name = self.subject.name
+        lead = self.subject.needed_force("the rate analysis measures EMG against the rise of force")
         if self.settings.lever_arm_m and lead.unit != NEWTONS:
             raise InputError(
                 f'lever_arm_m turns newtons into torque, but "{lead.label}" of {name} is in '
