@@ -1,10 +1,8 @@
 """Reads or imports a file in another process, so that a large or damaged one cannot freeze the window."""
 
-import json
 import logging
-import multiprocessing
 import shutil
-from multiprocessing.connection import Connection
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +16,7 @@ from ...storage.importers.reading import open_recording
 from ...storage.importers.to_session import draft_of
 from ...storage.recording import Signal
 from ..logs import failure_text, start_logging
+from .child import Child, Tell
 
 log = logging.getLogger(__name__)
 
@@ -35,54 +34,40 @@ class ImportJob:
         self.share_done = 0.0
         self.description: dict[str, Any] | None = None
         self.problem = "Reading the file stopped unexpectedly."
-        # Forking a process that has threads is unsafe, and Windows cannot do it.
-        context = multiprocessing.get_context("spawn")
-        self._news, sender = context.Pipe(duplex=False)
-        self._process = context.Process(target=_work, args=(path, hints, request, sender), daemon=True)
-        self._process.start()
-        sender.close()
+        self._child = Child(partial(_work, path, hints, request), ends_with_app=True)
 
     def poll(self) -> bool:
-        try:
-            while self._news.poll():
-                news = json.loads(self._news.recv_bytes())
-                self.share_done = news.get("share", self.share_done)
-                self.description = news.get("description", self.description)
-                self.problem = news.get("problem", self.problem)
-        except (EOFError, OSError):
-            return not self._process.is_alive()
-        return False
+        for news in self._child.news():
+            self.share_done = news.get("share", self.share_done)
+            self.description = news.get("description", self.description)
+            self.problem = news.get("problem", self.problem)
+        return self._child.has_ended
 
     def cancel(self) -> None:
         """At once, since a parser cannot be asked to stop. No part of a session is left."""
-        self._process.kill()
-        self._process.join()
-        self._news.close()
-        if self.request and self._process.pid:
-            shutil.rmtree(draft_of(self.request.folder, self._process.pid), ignore_errors=True)
+        self._child.kill()
+        if self.request:
+            shutil.rmtree(draft_of(self.request.folder, self._child.process_id), ignore_errors=True)
 
 
-def _work(path: Path, hints: Hints, request: ImportRequest | None, pipe: Connection) -> None:
-    def send(**news: Any) -> None:
-        pipe.send_bytes(json.dumps(news).encode())
-
+def _work(path: Path, hints: Hints, request: ImportRequest | None, tell: Tell) -> None:
     try:
         if request:
-            import_recording(request, lambda share: send(share=share))
+            import_recording(request, lambda share: tell({"share": share}))
         else:
             recording = open_recording(path, hints)
             description = describe(recording)
             for stream, signal in zip(description["streams"], recording.signals.values(), strict=True):
                 for channel, extremes in zip(stream["channels"], _ranges(signal), strict=True):
                     channel["range"] = extremes
-            send(description=description)
-        send(problem="")
+            tell({"description": description})
+        tell({"problem": ""})
     except InputError as error:
-        send(problem=str(error))
+        tell({"problem": str(error)})
     except Exception as error:
         start_logging()
         log.exception("The import failed.")
-        send(problem=f"The import failed: {failure_text(error)}")
+        tell({"problem": f"The import failed: {failure_text(error)}"})
 
 
 def _ranges(signal: Signal) -> list[list[float]]:

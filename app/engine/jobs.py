@@ -1,4 +1,4 @@
-"""An export or a copy in another process, so that it cannot hold up acquisition or painting."""
+"""Long work in another process, so that it cannot hold up acquisition or painting."""
 
 import logging
 import multiprocessing
@@ -15,6 +15,7 @@ from ...storage.exporters.selection import Choices
 from ...storage.exporters.writing import export
 from ...storage.session import open_session
 from ..logs import failure_text, start_logging
+from .child import Child, Tell
 from .formats import ALL_FORMATS
 
 log = logging.getLogger(__name__)
@@ -42,27 +43,17 @@ class Job:
         self._task = task
 
     def start(self) -> None:
-        # Forking a process that has threads is unsafe, and Windows cannot do it.
-        context = multiprocessing.get_context("spawn")
-        self._news, sender = context.Pipe(duplex=False)
-        receiver, self._orders = context.Pipe(duplex=False)
-        # Not a daemon: should the app end some other way than by its window, the work is still finished.
-        self._process = context.Process(target=_work, args=(self.name, self._task, sender, receiver))
-        self._process.start()
-        sender.close()
+        receiver, self._orders = multiprocessing.Pipe(duplex=False)
+        # Should the app end some other way than by its window, the work is still finished.
+        self._child = Child(partial(_work, self.name, self._task, receiver), ends_with_app=False)
         receiver.close()
 
     def poll(self) -> bool:
-        try:
-            while self._news.poll():
-                kind, _, content = self._news.recv_bytes().decode().partition(" ")
-                if kind == "share":
-                    self.share_done = float(content)
-                else:
-                    self.outcome, self.has_failed = content, kind == "failed"
-        except (EOFError, OSError):
-            return not self._process.is_alive()
-        return False
+        for news in self._child.news():
+            self.share_done = news.get("share", self.share_done)
+            self.outcome = news.get("outcome", self.outcome)
+            self.has_failed = news.get("has_failed", self.has_failed)
+        return self._child.has_ended
 
     def cancel(self) -> None:
         # The work may have ended already.
@@ -96,7 +87,7 @@ def _verify(folder: Path, progress: Progress) -> str:
     return "\n".join([f"The checksums match in {folder}", *verify_copy(folder, progress)])
 
 
-def _work(name: str, task: Task, news: Connection, orders: Connection) -> None:
+def _work(name: str, task: Task, orders: Connection, tell: Tell) -> None:
     told_pct = -1
 
     def report(share: float) -> None:
@@ -108,17 +99,18 @@ def _work(name: str, task: Task, news: Connection, orders: Connection) -> None:
             # So few messages fit in the pipe, whether or not they are read.
             if round(100 * share) > told_pct:
                 told_pct = round(100 * share)
-                news.send_bytes(f"share {share:.2f}".encode())
+                tell({"share": told_pct / 100})
 
     try:
-        last_word = f"ended {task(report)}"
+        outcome, has_failed = task(report), False
     except (_Cancelled, KeyboardInterrupt):
-        last_word = f"ended The {name} was cancelled."
+        outcome, has_failed = f"The {name} was cancelled.", False
     except InputError as error:
-        last_word = f"failed The {name} failed: {error}"
+        outcome, has_failed = f"The {name} failed: {error}", True
     except Exception as error:
         start_logging()
         log.exception("The %s failed.", name)
-        last_word = f"failed The {name} failed: {failure_text(error)}"
+        outcome, has_failed = f"The {name} failed: {failure_text(error)}", True
     with suppress(OSError):
-        news.send_bytes(last_word.encode(errors="replace"))
+        # A file's name may hold bytes that are no text.
+        tell({"outcome": outcome.encode(errors="replace").decode(), "has_failed": has_failed})
