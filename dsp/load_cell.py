@@ -8,7 +8,8 @@ import numpy as np
 from .errors import InputError
 
 GRAVITY = 9.80665
-NEWTONS_PER_UNIT = {"kg": GRAVITY, "N": 1.0, "lb": 0.45359237 * GRAVITY}
+_POUND_N = 0.45359237 * GRAVITY
+NEWTONS_PER_UNIT = {"N": 1.0, "kN": 1000.0, "kg": GRAVITY, "kgf": GRAVITY, "lb": _POUND_N, "lbf": _POUND_N}
 
 _VOLTS_PER_UNIT = {"V": 1.0, "mV": 1e-3, "µV": 1e-6}
 _RATIO_PER_UNIT = {"V/V": 1.0, "mV/V": 1e-3}

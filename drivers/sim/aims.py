@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...dsp.cues import PCT_MVC, Target
+from ...dsp.load_cell import NEWTONS_PER_UNIT
 from ...dsp.streams import Floats
 from .pool import Pool
-
-NEWTONS_PER_UNIT = {"N": 1.0, "kN": 1000.0, "kg": 9.80665, "kgf": 9.80665, "lbf": 4.448222}
 
 _BEYOND_ANY_TARGET = 1e7
 

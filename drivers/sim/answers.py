@@ -1,7 +1,7 @@
 """What the simulated operator types."""
 
 from ...dsp.cues import MVC_FIELD, Question
-from .aims import NEWTONS_PER_UNIT
+from ...dsp.load_cell import NEWTONS_PER_UNIT
 from .body import Body
 
 

@@ -22,6 +22,8 @@ from ....dsp.load_cell import NEWTONS_PER_UNIT, WeightsFit, data_sheet_scale, fi
 from ..models.rig_draft import Keys
 from ..operator.widgets import plain_label
 
+_LOAD_UNITS = ("kg", "N", "lb")
+
 
 def _spin(value: float, highest: float, decimals: int, suffix: str = "") -> QDoubleSpinBox:
     spin = QDoubleSpinBox(suffix=suffix)
@@ -128,7 +130,7 @@ class CalibrationDialog(QDialog):
             return line
 
         for units in (self.load_unit, self.capacity_unit):
-            units.addItems(list(NEWTONS_PER_UNIT))
+            units.addItems(_LOAD_UNITS)
         drop = QPushButton("Remove reading")
         drop.clicked.connect(self._drop_reading)
         self.take.clicked.connect(self._take_reading)
