@@ -8,7 +8,7 @@ import numpy as np
 from ...dsp.cues import Event
 from ...dsp.streams import Channel, Floats
 from ..recording import Signal
-from .columns import held, marker
+from .columns import held, join, marker
 from .limits import check_rate, check_size
 
 _VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6}
@@ -40,6 +40,8 @@ def end_to_end(file_name: str, blocks: list[Block], warnings: list[str]) -> tupl
     for number, block in enumerate(blocks, 1):
         if len(blocks) > 1:
             events.append(marker(start_s, "block", f"block {number}"))
+        if number > 1:
+            events.append(join(start_s))
         events += [replace(event, time_s=start_s + event.time_s) for event in block.markers]
         check_rate(file_name, max(run.rate_hz for run in block.runs.values()))
         runs = {index: run for index, run in block.runs.items() if run.rate_hz > 0}

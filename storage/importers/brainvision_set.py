@@ -1,6 +1,7 @@
 """Another program's BrainVision recording: a header, with a data file and a marker file beside it."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 
@@ -12,7 +13,7 @@ from ...dsp.streams import Floats
 from ..recording import Recording
 from ..text import opening_text, read_text
 from .binary import Stretch, number_in
-from .columns import assemble, channel, marker, on_demand
+from .columns import assemble, channel, join, marker, on_demand
 from .hints import Hints
 from .limits import check_channels, check_size
 from .table import Layout, read_table
@@ -77,9 +78,20 @@ def _fields(path: Path, hints: Hints, warnings: list[str]) -> dict[str, str]:
 def _companion(header: Path, named: str, suffix: str) -> Path | None:
     """Only beside the header. Renaming the three files leaves the old names in it."""
     name = PureWindowsPath(named.replace("$b", header.stem)).name
-    beside = {path.name: path for path in header.resolve().parent.iterdir()}
-    candidates = (beside.get(name), beside.get(header.stem + suffix))
-    return next((path for path in candidates if path and path.is_file()), None)
+    beside = sorted(header.resolve().parent.iterdir())
+    # Windows ignores letter case, and macOS may store an accent apart from its letter.
+    candidates = (
+        path
+        for spelt in (str, _folded)
+        for wanted in (name, header.stem + suffix)
+        for path in beside
+        if spelt(path.name) == spelt(wanted)
+    )
+    return next((path for path in candidates if path.is_file()), None)
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _is_by_channel(fields: dict[str, str]) -> bool:
@@ -139,4 +151,6 @@ def _markers(fields: dict[str, str], rate_hz: float) -> list[Event]:
         # Every recording opens with a new segment.
         if is_marker and not (kind == "New Segment" and int(position) <= 1):
             events.append(marker((int(position) - 1) / rate_hz, kind, text or kind))
+            if kind == "New Segment":
+                events.append(join(events[-1].time_s))
     return events

@@ -1,7 +1,7 @@
 """From a file's channels and numbers to a recording: one stream for each rate and clock."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from typing import Any
@@ -26,6 +26,15 @@ def channel(label: str, unit: str = "", role: Role = Role.OTHER) -> Channel:
 
 def marker(time_s: float, source: str, text: str) -> Event:
     return Event("marker", float(time_s), {"source": source, "text": text})
+
+
+def join(time_s: float, stream: str | None = None) -> Event:
+    """The sample at this time does not follow on from the one before, in one stream or else in all."""
+    return Event("join", float(time_s), {"stream": stream})
+
+
+def unused_name(base: str, taken: Container[str]) -> str:
+    return next(name for n in count(1) if (name := base if n == 1 else f"{base}-{n}") not in taken)
 
 
 def as_samples(values: NDArray[Any]) -> Floats:
@@ -86,14 +95,27 @@ def assemble(
     named: dict[str, Signal] = {}
     for signal in signals:
         base = signal.stream.name or ("signals" if len(signals) == 1 else f"{signal.stream.rate_hz:.0f}Hz")
-        name = next(name for n in count(1) if (name := base if n == 1 else f"{base}-{n}") not in named)
+        name = unused_name(base, named)
         named[name] = replace(
             signal, stream=replace(signal.stream, name=name), timing=_from(origin_s, signal)
         )
-    events = sorted((replace(e, time_s=e.time_s - origin_s) for e in events), key=lambda e: e.time_s)
+    shifted = (replace(event, time_s=event.time_s - origin_s) for event in events)
+    events = sorted(_with_placed_joins(shifted, named), key=lambda event: event.time_s)
     return Recording(
         format=format_name, signals=named, events=tuple(events), warnings=tuple(dict.fromkeys(warnings))
     )
+
+
+def _with_placed_joins(events: Iterable[Event], signals: Mapping[str, Signal]) -> Iterator[Event]:
+    """A join becomes one for each of its streams that has samples on both sides of it."""
+    for event in events:
+        if event.kind != "join":
+            yield event
+            continue
+        for name, signal in signals.items():
+            first = signal.sample_at(event.time_s)
+            if event.fields["stream"] in (None, name) and 0 < first < signal.samples:
+                yield replace(event, fields={"stream": name, "first_sample": first})
 
 
 def _without(

@@ -18,7 +18,7 @@ from ...dsp.timing import Timing
 from ..recording import Recording, Signal
 from ..text import read_bytes
 from .binary import damage_refused
-from .columns import assemble, channel, held, marker
+from .columns import assemble, channel, held, join, marker, unused_name
 from .hints import Hints
 from .limits import check_channels, is_usable_rate
 from .time_column import Sampling, count_rows, find_jumps
@@ -61,8 +61,10 @@ def read(path: Path, hints: Hints) -> Recording:
                     marker(t, name, ", ".join(map(str, row))) for t, row in zip(stamps, values, strict=True)
                 ]
             else:
-                signal = _signal(path.name, name, stream, rate_hz, warnings)
+                signal, joins = _signal(path.name, name, stream, rate_hz, warnings)
+                name = unused_name(name, [part.stream.name for part in parts])
                 parts.append(replace(signal, stream=replace(signal.stream, name=name)))
+                events += [join(signal.times_s(first, first + 1)[0], name) for first in joins]
     return assemble(path.name, "XDF", parts, hints, warnings, events)
 
 
@@ -145,12 +147,15 @@ def _channels(name: str, info: Any, count: int) -> list[Channel]:
     return channels
 
 
-def _signal(file_name: str, name: str, stream: dict[str, Any], rate_hz: float, warnings: list[str]) -> Signal:
+def _signal(
+    file_name: str, name: str, stream: dict[str, Any], rate_hz: float, warnings: list[str]
+) -> tuple[Signal, list[int]]:
+    """Also gives the first sample after each restart of its sender."""
     stamps, values = stream["time_stamps"], stream["time_series"]
     channels = _channels(name, stream["info"], values.shape[1])
     steps = np.diff(stamps)
     if not (steps > 0).any() or not (rate_hz == 0 or is_usable_rate(rate_hz)):
-        return held(channels, rate_hz, values, stamps[0])
+        return held(channels, rate_hz, values, stamps[0]), []
     is_jump, _ = find_jumps(steps)
     # After a sender has restarted its count of samples starts afresh, so none can be called lost.
     restarts = [first for first, _ in stream["info"].get("clock_segments", ())[1:] if 0 < first < len(stamps)]
@@ -172,7 +177,8 @@ def _signal(file_name: str, name: str, stream: dict[str, Any], rate_hz: float, w
     rows = count_rows(file_name, stamps, is_jump & ~is_restart, actual_hz, warnings)
     edges = [0, *(np.flatnonzero(is_jump | is_restart) + 1).tolist(), len(stamps)]
     signal = held(channels, rate_hz, Sampling(rate_hz, 0.0, rows).fill(file_name, values), stamps[0])
-    return replace(signal, timing=_fitted(rows.astype(float), stamps, edges, rate_hz) or signal.timing)
+    timing = _fitted(rows.astype(float), stamps, edges, rate_hz) or signal.timing
+    return replace(signal, timing=timing), rows[restarts].tolist()
 
 
 def _fitted(rows: Floats, stamps: Floats, edges: list[int], rate_hz: float) -> Timing | None:

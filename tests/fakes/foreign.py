@@ -159,7 +159,10 @@ def edf(kind="Edf"):
 
 
 def xdf(streams):
-    """Each stream is (name, rate, stamps, values, clock offset), with text or one column of numbers."""
+    """Each stream is (name, rate, stamps, values, clock offset), with text or one column of numbers.
+
+    The offset may be a list of (time, offset) measurements.
+    """
 
     def chunk(tag, content):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content
@@ -174,8 +177,9 @@ def xdf(streams):
             "</info>"
         )
         content += chunk(2, key + header.encode())
-        for time_s in (stamps[0], stamps[-1] + 5):
-            content += chunk(4, key + struct.pack("<dd", time_s, offset_s))
+        steady = [(stamps[0], offset_s), (stamps[-1] + 5, offset_s)]
+        for measured in offset_s if isinstance(offset_s, list) else steady:
+            content += chunk(4, key + struct.pack("<dd", *measured))
         cells = [bytes([1, len(v)]) + v.encode() if is_text else struct.pack("<f", v) for v in values]
         samples = [struct.pack("<Bd", 8, stamp) + cell for stamp, cell in zip(stamps, cells, strict=True)]
         for start in range(0, len(samples), 10):

@@ -34,7 +34,11 @@ def values(recording):
 
 
 def markers(recording):
-    return [(round(event.time_s, 6), event.fields["text"]) for event in recording.events]
+    return [(round(e.time_s, 6), e.fields["text"]) for e in recording.events if e.kind == "marker"]
+
+
+def joins(recording):
+    return [(e.fields["stream"], e.fields["first_sample"]) for e in recording.events if e.kind == "join"]
 
 
 @pytest.mark.parametrize("marks", [",.", ";,"])
@@ -76,6 +80,7 @@ def test_labchart_blocks_are_joined_in_the_first_ones_unit(read):
         (0.001, "a"),
         (0.001, "b"),
     ]
+    assert joins(recording) == joins(read(foreign.LABCHART, rate_hz=500.0)) == [("signals", 2)]
 
 
 @pytest.mark.parametrize("version", ["4", "5"])
@@ -84,6 +89,7 @@ def test_labchart_mat_keeps_rates_apart_and_an_empty_block_as_a_gap(read, versio
     assert channels(recording) == [("Force", "N", "force", 1000), ("EMG", "V", "emg", 2000)]
     assert_array_equal(np.vstack(values(recording))[:, 0], [1, 2, 3, 4, NAN, NAN, NAN, NAN, 5, 6, 7, 8])
     assert markers(recording)[-1] == (0.003, "go")
+    assert joins(recording) == [("1000Hz", 2), ("2000Hz", 4)]
 
 
 def test_lvm_segments_keep_their_times(read):
@@ -216,6 +222,31 @@ def test_brainvision(tmp_path, layout):
     if layout == "MULTIPLEXED":
         volts = mne.io.read_raw_brainvision(tmp_path / "x.vhdr", verbose="error").get_data().T
         assert_allclose(values(recording)[0] * [1e-6, 1e-3], volts)
+
+
+def test_a_new_brainvision_segment_is_a_join(tmp_path):
+    (tmp_path / "x.vhdr").write_bytes(foreign.brainvision(tmp_path))
+    with (tmp_path / "x.vmrk").open("ab") as file:
+        file.write(b"Mk3=New Segment,,21,1,0\n")
+    assert joins(open_recording(tmp_path / "x.vhdr", Hints())) == [("signals", 20)]
+
+
+@pytest.mark.parametrize(("named", "stored"), [("x.eeg", "X.EEG"), ("\xe9.eeg", "e\u0301.eeg")])
+def test_brainvision_finds_its_data_as_windows_and_macos_would(tmp_path, named, stored):
+    (tmp_path / "x.vhdr").write_bytes(foreign.brainvision(tmp_path).replace(b"x.eeg", named.encode()))
+    (tmp_path / "x.eeg").rename(tmp_path / stored)
+    assert_array_equal(values(open_recording(tmp_path / "x.vhdr", Hints()))[0][:, 0], RAMP / 2)
+
+
+def test_an_xdf_restart_is_a_join_in_its_own_stream_alone(read):
+    # After 60 s the sender is off for 40, and its clock then begins again at 100 in place of 5100.
+    ticks, noise = np.arange(600) / 10, np.random.default_rng(0).normal(0, 1e-5, 24)
+    sent_s = np.concatenate([5000 + ticks, 100 + ticks])
+    offsets = list(zip(sent_s[::50], np.repeat([-5000, 0], 12) + noise, strict=True))
+    steady = ("EMG", 10, np.arange(1600) / 10, np.zeros(1600), 0.0)
+    recording = read(foreign.xdf([steady, ("EMG", 10, sent_s, np.arange(1200), offsets)]))
+    assert (joins(recording), recording.signals["EMG-2"].samples) == ([("EMG-2", 600)], 1200)
+    assert recording.events[0].time_s == pytest.approx(100, abs=1e-3)
 
 
 def test_xdf_streams_share_the_recorders_clock_through_jitter_drift_and_loss(read):

@@ -63,6 +63,8 @@ def test_labview_and_labchart(read, name, label, samples, start):
 
 def test_labchart_blocks_and_comments(read):
     events = read("labchart/raw_test_data.txt").events
+    assert [e.time_s for e in events if e.kind == "join"] == pytest.approx([83.62, 162.94])
+    events = [event for event in events if event.kind == "marker"]
     times_s = {
         source: [e.time_s for e in events if e.fields["source"] == source] for source in ("block", "comment")
     }
@@ -88,10 +90,9 @@ def test_labview_with_no_header_needs_its_rate(read):
 )
 def test_xdf(read, name, shape, markers):
     recording = read(f"xdf/{name}.xdf")
-    assert ([signal.raw().shape for signal in recording.signals.values()], len(recording.events)) == (
-        [shape],
-        markers,
-    )
+    kinds = [event.kind for event in recording.events]
+    assert [signal.raw().shape for signal in recording.signals.values()] == [shape]
+    assert (kinds.count("marker"), kinds.count("join")) == (markers, name == "clock_resets")
 
 
 @pytest.mark.parametrize(("name", "samples"), [("ON", 595_254), ("OFF", 312_644)])
