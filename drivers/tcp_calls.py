@@ -14,6 +14,13 @@ from .source import DeviceError
 from .tcp import Link, cause_of, new_socket
 
 _LOOK_INTERVAL_S = 0.01
+_ADVICE: dict[int | None, str] = {
+    errno.EADDRNOTAVAIL: (
+        "Join the device's Wi-Fi network, and set interface to this computer's address there."
+    ),
+    # Windows reserves ranges of ports from 49152 up for Hyper-V and WSL, anew at each start.
+    errno.EACCES: "The system, or some other program, reserves that port. Close other programs, or restart.",
+}
 
 
 @dataclass(slots=True, eq=False)
@@ -103,11 +110,7 @@ def _listen(who: str, interface: str, port: int) -> socket.socket:
         listener.setblocking(False)
     except OSError as error:
         listener.close()
-        advice = (
-            "Join the device's Wi-Fi network, and set interface to this computer's address there."
-            if error.errno == errno.EADDRNOTAVAIL
-            else "Close any other program that uses the device."
-        )
+        advice = _ADVICE.get(error.errno, "Close any other program that uses the device.")
         raise DeviceError(
             f"{who} cannot be awaited on {interface}:{port} ({cause_of(error)}). {advice}"
         ) from error

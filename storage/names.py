@@ -8,7 +8,8 @@ from pathlib import Path
 
 from ..dsp.errors import InputError
 
-_RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)[\d¹²³]", re.IGNORECASE)
+_LITTER = re.compile(r"\.DS_Store|\._.+|Thumbs\.db|desktop\.ini", re.IGNORECASE)
 
 
 def safe_name(text: str) -> str:
@@ -44,9 +45,14 @@ def new_session_folder(parent: Path, participant: str | None, protocol: str | No
     return unused_path(parent, "_".join(filter(None, parts)))
 
 
+def is_litter(path: Path) -> bool:
+    """Whether it is one of the hidden files that macOS and Windows put into folders unasked."""
+    return bool(_LITTER.fullmatch(path.name))
+
+
 def check_unused_folder(folder: Path) -> None:
     try:
-        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        if folder.exists() and (not folder.is_dir() or not all(map(is_litter, folder.iterdir()))):
             raise InputError(f"{folder} already holds something. Name a new or an empty folder.")
     except OSError as error:
         raise InputError(f"{folder} cannot be used: {error.strerror}. Name another folder.") from error

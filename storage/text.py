@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..dsp.errors import InputError
+from .renaming import patiently
 
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949")
 _MARKS = (
@@ -33,8 +34,8 @@ def save_text(path: Path, text: str, advice: str = "") -> None:
     draft = path.with_name(f"{path.name}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
+        draft.write_bytes(text.encode())
+        patiently(draft.replace, path)
     except OSError as error:
         with suppress(OSError):
             draft.unlink()

@@ -7,6 +7,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from ...dsp.errors import InputError
+from ..renaming import patiently
 
 
 @contextmanager
@@ -30,7 +31,7 @@ def publish(draft: Path, folder: Path, updated: Collection[Path] = ()) -> None:
     Only the files in `updated`, given relative to the folder, may take the place of one that is there.
     """
     if not folder.exists():
-        draft.rename(folder)
+        patiently(draft.rename, folder)
         return
     # A folder that exists may be somebody's working directory, so it is filled and not replaced.
     moves = list(_moves(draft, folder))
@@ -42,10 +43,10 @@ def publish(draft: Path, folder: Path, updated: Collection[Path] = ()) -> None:
             if target.exists():
                 earlier = source.with_name(f"{source.name}.earlier")
                 shutil.copy2(target, earlier)
-                source.replace(target)
+                patiently(source.replace, target)
                 undo.callback(_move_back, earlier, target)
             else:
-                source.rename(target)
+                patiently(source.rename, target)
                 undo.callback(_move_back, target, source)
         undo.pop_all()
 
@@ -62,4 +63,4 @@ def _moves(draft: Path, folder: Path) -> Iterator[tuple[Path, Path]]:
 def _move_back(source: Path, target: Path) -> None:
     # The error that made this necessary is the one to tell.
     with suppress(OSError):
-        source.replace(target)
+        patiently(source.replace, target)

@@ -13,6 +13,8 @@ from ...dsp.progress import Progress
 from ..append_file import sync_folder
 from ..edits import EDITS_FILE
 from ..header import HEADER_FILE
+from ..names import is_litter
+from ..renaming import patiently
 from ..text import read_bytes
 from .drafts import draft_for
 
@@ -72,7 +74,7 @@ def copy_session(session: Path, parent: Path, progress: Progress) -> Path:
             raise CopyError(f"The copy in {parent} did not read back as it was written: {_listed(faults)}")
         for made in {(draft / name).parent for name in sums}:
             sync_folder(made)
-        draft.rename(folder)
+        patiently(draft.rename, folder)
         sync_folder(parent)
     _bring_up_to_date(folder, session, progress)
     return folder
@@ -103,10 +105,10 @@ def _check_places(session: Path, parent: Path) -> None:
 
 
 def _sizes(folder: Path) -> dict[str, int]:
-    """Of every file but drafts, by its name from `folder`."""
+    """Of every file but drafts and litter, by its name from `folder`."""
     sizes = {}
     for path in sorted(folder.iterdir()):
-        if path.match(".isomyo-*.part"):
+        if path.match(".isomyo-*.part") or is_litter(path):
             continue
         if path.is_dir():
             sizes |= {f"{path.name}/{name}": size for name, size in _sizes(path).items()}
@@ -152,7 +154,7 @@ def _bring_up_to_date(folder: Path, session: Path, progress: Progress) -> None:
             raise CopyError(f"The copy in {folder} did not read back as it was written: {_listed(faults)}")
         for name in (*added, CHECKSUM_FILE):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (draft / name).replace(folder / name)
+            patiently((draft / name).replace, folder / name)
             sync_folder((folder / name).parent)
 
 

@@ -18,8 +18,6 @@ from ..recording import Recording, Signal
 from ..session import Session
 from ..trials import Trial
 
-# Told the share that is done, from 0 to 1. It may raise, to cancel.
-
 # The force in any trial means little without these, whenever they were set.
 _ALWAYS_KEPT = ("mvc", "tare")
 _SPAN = TypeAdapter(Span)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ...dsp.errors import InputError
 from ...dsp.streams import Channel, Role
+from ..names import is_litter
 from ..text import read_text
 from .columns import listed
 from .units import standard_unit
@@ -15,9 +16,8 @@ _ROLES = {"EMG": Role.EMG, "TRIG": Role.TRIGGER}
 
 
 def only_recording(dataset: Path) -> Path:
-    found = sorted(
-        path for pattern in ("sub-*", "sub-*/ses-*") for path in dataset.glob(f"{pattern}/emg/*.[eb]df")
-    )
+    patterns = ("sub-*/emg/*.[eb]df", "sub-*/ses-*/emg/*.[eb]df")
+    found = sorted(path for pattern in patterns for path in dataset.glob(pattern) if not is_litter(path))
     if len(found) != 1:
         names = f": {listed([path.name for path in found])}" if found else ""
         raise InputError(

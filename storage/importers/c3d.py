@@ -20,6 +20,8 @@ from .limits import check_size
 _PROCESSORS = (84, 85, 86)
 _PATIENCE_S = 20.0
 _SLOWEST_BYTES_PER_S = 200_000
+# Windows would open a terminal for the worker.
+_NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
 
 def recognises(opening: bytes) -> bool:
@@ -38,7 +40,13 @@ def read(path: Path, hints: Hints) -> Recording:
     worker, patience_s = Path(__file__).with_name("c3d_worker.py"), _PATIENCE_S + size / _SLOWEST_BYTES_PER_S
     command = [sys.executable, "-P", str(worker), str(path.resolve()), str(patience_s + 5)]
     try:
-        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=patience_s)
+        done = subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=patience_s,
+            creationflags=_NO_WINDOW,
+        )
     except subprocess.TimeoutExpired as error:
         raise InputError(f"{path.name} is damaged: reading it did not come to an end.") from error
     if done.returncode:

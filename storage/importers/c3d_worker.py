@@ -3,6 +3,7 @@
 import faulthandler
 import io
 import json
+import locale
 import sys
 from contextlib import suppress
 from typing import Any
@@ -50,6 +51,10 @@ def main() -> None:
         # A damaged count would otherwise take all the memory that there is. A lower limit stays.
         with suppress(ValueError):
             resource.setrlimit(resource.RLIMIT_DATA, (_MOST_MEMORY_BYTES, _MOST_MEMORY_BYTES))
+    if sys.platform == "win32":
+        # ezc3d hands the file's name on as UTF-8, which the C library would read in the system's code page.
+        with suppress(locale.Error):
+            locale.setlocale(locale.LC_CTYPE, ".UTF-8")
     content: Any = ezc3d.c3d(sys.argv[1])
     values = io.BytesIO()
     np.save(values, content["data"]["analogs"][0].T.astype(np.float32), allow_pickle=False)

@@ -1,10 +1,10 @@
 """An import from start to end, as the command line and the app both ask for it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...dsp.errors import InputError
+from ...dsp.progress import Progress
 from ..names import check_participant_code, check_unused_folder
 from ..recording import Recording
 from ..session import Session
@@ -26,8 +26,8 @@ class ImportRequest:
     mvc_at: str | None = None
 
 
-def import_recording(request: ImportRequest, progress: Callable[[float], None]) -> Recording:
-    """Gives what was read. `progress` is told the share that is written, and may raise to cancel."""
+def import_recording(request: ImportRequest, progress: Progress) -> Recording:
+    """Gives what was read. `progress` covers the writing alone."""
     # What can be refused without the file is, since reading it may take minutes.
     check_unused_folder(request.folder)
     if request.participant is not None:

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from datetime import datetime
 from importlib.metadata import version
@@ -12,12 +12,15 @@ import numpy as np
 
 from ...dsp.cues import Event
 from ...dsp.errors import InputError
+from ...dsp.progress import Progress
 from ...dsp.settings import MeasureSettings
 from ...dsp.streams import true_runs
+from ..alignment import timing_event
 from ..append_file import sync_folder
 from ..header import HEADER_FILE, Header
 from ..names import check_unused_folder, distinct_names
 from ..recording import Recording, Signal
+from ..renaming import patiently
 from ..session_files import SessionFiles
 
 _VALUES_PER_CHUNK = 2_000_000
@@ -36,9 +39,9 @@ def write_session(
     folder: Path,
     participant: str | None,
     events: Sequence[Event],
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> None:
-    """`events` are journalled beside the recording's own. `progress` is told the share done."""
+    """`events` are journalled beside the recording's own."""
     draft = draft_of(folder, os.getpid())
     try:
         draft.mkdir(parents=True)
@@ -50,7 +53,7 @@ def write_session(
             for path in sorted(draft.iterdir(), key=lambda path: path.name == HEADER_FILE):
                 shutil.move(path, folder / path.name)
         else:
-            draft.rename(folder)
+            patiently(draft.rename, folder)
         sync_folder(draft.parent)
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}. Name another folder.") from error
@@ -73,17 +76,10 @@ def _header(recording: Recording, participant: str | None) -> Header:
     )
 
 
-def _fill(
-    files: SessionFiles, recording: Recording, events: Sequence[Event], progress: Callable[[float], None]
-) -> None:
+def _fill(files: SessionFiles, recording: Recording, events: Sequence[Event], progress: Progress) -> None:
     signals = recording.signals.values()
     journal = [Event("start", 0.0)]
-    for signal in signals:
-        if timing := signal.timing:
-            points = {"samples": list(timing.samples), "times_s": list(timing.times_s)}
-            journal.append(
-                Event("timing", 0.0, {"stream": signal.stream.name, "method": timing.method, **points})
-            )
+    journal += [timing_event(signal.stream.name, signal.timing) for signal in signals if signal.timing]
     journal += [Event("note", 0.0, {"text": f"On import: {warning}"}) for warning in recording.warnings]
     total, done = sum(signal.samples * len(signal.stream.channels) for signal in signals), 0
     later = [*recording.events, *events]

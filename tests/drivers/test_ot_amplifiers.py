@@ -259,6 +259,15 @@ def test_an_interface_that_this_computer_does_not_have_is_explained(monkeypatch)
         SETTINGS["muovi"](driver="muovi", interface=LOOPBACK, port=1).device().open()
 
 
+def test_a_port_that_the_system_reserves_is_told_from_one_in_use(monkeypatch):
+    def refuse(listener, address):
+        raise PermissionError(errno.EACCES, "forbidden by its access permissions")
+
+    monkeypatch.setattr(socket.socket, "bind", refuse)
+    with pytest.raises(DeviceError, match="reserves that port"):
+        SETTINGS["muovi"](driver="muovi", interface=LOOPBACK, port=1).device().open()
+
+
 def test_a_port_that_another_program_holds_is_named():
     with socket.create_server((LOOPBACK, 0)) as other:
         port = other.getsockname()[1]
