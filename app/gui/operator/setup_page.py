@@ -18,6 +18,7 @@ from ....drivers.rig import REPLAY_PREFIX, load_rig
 from ....dsp.errors import InputError
 from ....dsp.live import live_delays
 from ....dsp.settings import MeasureSettings
+from ....protocols.schema import Protocol
 from ....storage.documents import built_in
 from ....storage.session import read_header
 from ... import last_setup
@@ -29,6 +30,7 @@ from ..models.recalled import still_usable
 from .actions import Actions
 from .import_dialog import RECORDING_FILES
 from .monitor_choice import MonitorChoice
+from .rehearsal_fields import RehearsalFields
 from .visit_fields import VisitFields
 from .widgets import ActionButton, plain_label
 
@@ -51,11 +53,16 @@ class SetupPage(QWidget):
         self.problem = plain_label(look="advice", wraps=True)
         self.start = ActionButton(actions.next, "primary")
         self.visit = VisitFields()
+        self.rehearsal = RehearsalFields()
+        self._form = QFormLayout()
+        self._protocol: Protocol | None = None
         self._fill_choices()
         self._lay_out(actions.measure_monitor.trigger)
         self._restore(last)
         self._kept = self._rig_and_folder()
         self.protocol.currentIndexChanged.connect(self._summarise)
+        self.rig.currentIndexChanged.connect(self._advise)
+        self.rehearsal.rig_asked.connect(lambda name: self._offer(self.rig, name))
         for field in (self.participant, self.mvc, self.folder):
             field.returnPressed.connect(actions.next.trigger)
         # Space starts the recording from here too; a code has no use for it.
@@ -92,6 +99,7 @@ class SetupPage(QWidget):
             protocol=self.protocol.currentData(),
             participant=self.participant.text().strip(),
             parent_folder=Path(self.folder.text().strip()).expanduser(),
+            speed=self.rehearsal.chosen_speed(),
             mvc=parse_mvc(self.mvc.text()) if self.mvc.text().strip() else None,
             smoothing_hz=self.smoothing.currentData(),
             wait_for_operator=True,
@@ -150,7 +158,7 @@ class SetupPage(QWidget):
         sheet = QWidget()
         sheet.setMinimumWidth(660)
         sheet.setMaximumWidth(760)
-        form = QFormLayout(sheet)
+        sheet.setLayout(form := self._form)
         form.setVerticalSpacing(10)
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         form.addRow(plain_label("Set up a recording", "title"))
@@ -173,6 +181,8 @@ class SetupPage(QWidget):
             row(self.protocol, ("Edit…", self._edit_protocol), ("Protocol file…", self._pick_protocol)),
         )
         form.addRow("", self.summary)
+        form.addRow("", self.rehearsal.advice)
+        form.addRow("Simulator's speed", self.rehearsal.speed)
         form.addRow("MVC from", row(self.visit.reference, ("Session…", self._pick_reference)))
         form.addRow("Known MVC", self.mvc)
         form.addRow("Save sessions in", row(self.folder, ("Choose…", self._pick_folder)))
@@ -208,8 +218,15 @@ class SetupPage(QWidget):
                 self.summary.setText(f"{size_text(protocol.plan())}. {protocol.description[:200]}")
         except InputError as error:
             self.problem.setText(str(error))
+        self._protocol = protocol
         self.visit.use(protocol)
         self._recall()
+        self._advise()
+
+    def _advise(self) -> None:
+        self.rehearsal.use(self.rig.currentData(), self._protocol)
+        self._form.setRowVisible(self.rehearsal.advice, self.rehearsal.has_advice)
+        self._form.setRowVisible(self.rehearsal.speed, self.rehearsal.speed.isEnabled())
 
     def _recall(self) -> None:
         self.visit.recall(self.participant.text().strip(), Path(self.folder.text().strip()).expanduser())
@@ -242,6 +259,7 @@ class SetupPage(QWidget):
 
         if file := edit_rig(self, self.rig.currentData()):
             self._offer(self.rig, str(file))
+            self._advise()
 
     def _pick_rig(self) -> None:
         self._pick_file(self.rig, "Choose a rig", "Rigs (*.toml)")
