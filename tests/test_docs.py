@@ -1,13 +1,19 @@
 """The manual's examples work, and its links lead somewhere."""
 
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
 from fakes.sessions import record
+from isomyo.analysis.catalogue import TITLES
+from isomyo.analysis.settings import parse_choices
+from isomyo.app import InputError, run
+from isomyo.app.cli.main import app
 from isomyo.app.engine.request import load_protocol
 from isomyo.drivers.rig import load_rig
 from isomyo.protocols.details import DetailTable
@@ -20,6 +26,12 @@ PAGES = {
     path: path.read_text(encoding="utf-8")
     for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
+
+
+@pytest.fixture(scope="module")
+def tour(tmp_path_factory):
+    """A folder with the session that the examples name."""
+    return record(tmp_path_factory.mktemp("manual") / "P01_tour", protocol="tour").folder.parent
 
 
 def examples(language):
@@ -39,9 +51,46 @@ def test_a_toml_example_loads(tmp_path, text):
 
 
 @pytest.mark.parametrize("code", examples("python"))
-def test_a_python_example_runs(tmp_path, code):
-    record(tmp_path / "P01_tour", protocol="tour")
-    assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, check=True).stdout
+def test_a_python_example_runs(tour, code):
+    assert subprocess.run([sys.executable, "-c", code], cwd=tour, capture_output=True, check=True).stdout
+
+
+def commands(language=r"\w*"):
+    blocks = [
+        block
+        for text in PAGES.values()
+        for block in re.findall(f"^```{language}\n(.*?)^```", text, re.S | re.M)
+    ]
+    lines = [line for block in blocks for line in block.replace("\\\n", "").splitlines()]
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("isomyo ")]
+
+
+@pytest.mark.parametrize("words", commands(), ids=" ".join)
+def test_a_command_in_the_manual_has_real_flags_and_settings(words):
+    given = get_command(app).commands[words[0]].make_context(words[0], words[1:]).params
+    parse_choices(
+        [*(given.get("settings") or ()), *(given.get("chosen") or ())], given.get("analysis") or TITLES
+    )
+
+
+def test_the_shell_examples_run(tour, monkeypatch):
+    monkeypatch.chdir(tour)
+    for words in commands("sh"):
+        run(*words)
+    assert (tour / "group" / "rate_correlations.csv").is_file()
+
+
+def test_from_python_bad_input_is_an_exception(tmp_path):
+    with pytest.raises(InputError, match="--out"):
+        run("analyze", tmp_path)
+    with pytest.raises(InputError, match="not a session"):
+        run("info", tmp_path)
+
+
+def test_the_readme_lists_every_page():
+    assert [
+        p.name for p in ROOT.glob("docs/*.md") if f"(docs/{p.name})" not in PAGES[ROOT / "README.md"]
+    ] == []
 
 
 def test_links_lead_to_files():

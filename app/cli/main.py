@@ -13,6 +13,8 @@ from ..logs import failure_text, start_logging
 from . import analysis_commands, decompose_commands, export_commands, live_commands, read_commands
 from .file_flags import with_file_flags
 
+_INTERRUPTED = 130
+
 log = logging.getLogger(__name__)
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -61,6 +63,20 @@ def devices(
 for group in (live_commands, read_commands, analysis_commands, decompose_commands, export_commands):
     for name, command in group.COMMANDS.items():
         app.command(name)(with_file_flags(command))
+
+
+def run_here(words: list[str]) -> None:
+    """As `main`, with exceptions in place of exits."""
+    try:
+        app(words, prog_name="isomyo")
+    except SystemExit as ending:
+        # Typer exits while it handles the error that it has found.
+        if ending.code == 2:
+            raise InputError(getattr(ending.__context__, "format_message", str)()) from None
+        if ending.code == _INTERRUPTED:
+            raise KeyboardInterrupt from None
+        if ending.code:
+            raise RuntimeError(ending.code) from None
 
 
 def main() -> None:
