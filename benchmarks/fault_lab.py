@@ -53,6 +53,10 @@ class App:
     def words(self) -> str:
         return self._output.read_text("utf-8", "replace") if self._output.exists() else ""
 
+    def wait_until(self, condition: Callable[[], object], pause_s: float = 0.002) -> None:
+        wait_until(lambda: condition() or not self.process.is_alive(), pause_s)
+        assert condition(), f"the app ended with status {self.process.exitcode}: {self.words}"
+
     def press_ctrl_c(self) -> None:
         self._orders.send_bytes(b"stop")
 

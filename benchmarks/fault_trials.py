@@ -1,6 +1,7 @@
 """The fault trials. Each raises AssertionError if it fails, and else gives the samples that it compared."""
 
 import random
+import shutil
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -12,7 +13,7 @@ import mishaps
 from fault_lab import App, Lab, new_lab, wait_until
 from screen import x_server
 
-from isomyo.storage import Session
+from isomyo.storage import Session, open_session
 from isomyo.storage.session_lock import LOCK_FILE
 
 Mishap = Callable[[mishaps.Scene], None]
@@ -162,7 +163,7 @@ def has_ended_a_trial(lab: Lab) -> bool:
 
 
 def stop_soon(lab: Lab, app: App) -> None:
-    wait_until(lambda: "Recording." in app.words or not app.process.is_alive())
+    app.wait_until(lambda: "Recording." in app.words)
     time.sleep(0.3)
     app.press_ctrl_c()
     assert app.status() == 1, app.words
@@ -170,12 +171,21 @@ def stop_soon(lab: Lab, app: App) -> None:
 
 @dataclass
 class Kills:
-    """`unborn` counts those that came before there was a session, and left the folder empty."""
+    """`unborn` counts those that came before anything was recorded, after which the run is begun anew."""
 
     phases: Counter[str] = field(default_factory=Counter)
     losses_s: list[float] = field(default_factory=list)
     unborn: int = 0
     checked: int = 0
+
+
+def is_unborn(lab: Lab) -> bool:
+    """The folder is empty, or opens as a session that has neither its MVC nor any sample."""
+    if not any(lab.session.iterdir()):
+        return True
+    session = open_session(lab.session)
+    assert session.mvc or session.duration_s == 0
+    return not session.mvc
 
 
 def kill_one_session(phases: list[str], seed: int) -> Kills:
@@ -194,11 +204,13 @@ def kill_one_session(phases: list[str], seed: int) -> Kills:
             phase, (app, sign) = phases[kills.phases.total()], launch()
             size = sign.stat().st_size if sign.is_file() else -1
             if phase == "start-up":
-                wait_until(lambda sign=sign, size=size: sign.exists() and sign.stat().st_size > size, 0.0002)
+                app.wait_until(
+                    lambda sign=sign, size=size: sign.exists() and sign.stat().st_size > size, 0.0002
+                )
             else:
-                wait_until(lambda app=app: "Recording." in app.words, 0.002)
+                app.wait_until(lambda app=app: "Recording." in app.words)
                 newest = max(lab.session.glob("raw/*.eeg"))
-                wait_until(lambda newest=newest: newest.stat().st_size, 0.002)
+                app.wait_until(lambda newest=newest: newest.stat().st_size)
             if phase == "closing":
                 time.sleep(moments.uniform(0, 0.3))
                 app.press_ctrl_c()
@@ -207,9 +219,8 @@ def kill_one_session(phases: list[str], seed: int) -> Kills:
             app.kill()
             # One that had ended by itself does not count.
             kills.phases[phase] += app.status() not in (0, 1) or phase != "closing"
-            if not (lab.session / "session.json").exists():
-                assert list(lab.session.iterdir()) == []
-                lab.session.rmdir()
+            if is_unborn(lab):
+                shutil.rmtree(lab.session)
                 kills.unborn += 1
                 continue
             ends_s = [t.end_s for t in lab.check(is_whole=False).trials if t.status == "completed"]

@@ -40,7 +40,9 @@ def really_full_disk(seconds: float) -> int:
 
 
 def failure_text(error: BaseException) -> str:
-    return f"FAILED at `{traceback.extract_tb(error.__traceback__)[-1].line}`: {error!r}"
+    steps = traceback.extract_tb(error.__traceback__)
+    own = [step for step in steps if Path(step.filename).stem == "fault_trials"] or steps
+    return f"FAILED at `{own[-1].line}`: {error!r}"
 
 
 def row(name: str, trial: Callable[[float], int], seconds: float) -> str:
@@ -67,9 +69,7 @@ def report_kills(pool: ThreadPoolExecutor, count: int, seed: int) -> bool:
     for error in errors:
         print(failure_text(error))
     print("Kills:", ", ".join(f"{done[phase]} in {phase}" for phase in PHASES_S), end=". ")
-    print(
-        f"{sum(kills.unborn for kills in passed)} came before there was a session, and left an empty folder."
-    )
+    print(f"{sum(kills.unborn for kills in passed)} came before anything was recorded.")
     losses_s = [loss_s for kills in passed for loss_s in kills.losses_s] or [0.0]
     print(
         f"Signal that the amplifier had sent and that was not yet written: median "

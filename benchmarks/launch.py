@@ -71,5 +71,7 @@ if __name__ == "__main__":
     rounds = parser.parse_args().rounds
     with tempfile.TemporaryDirectory() as home, telling_of_load(), virtual_screen(1920, 1080):
         os.environ["ISOMYO_HOME"] = home
+        # An installed program is not compiled at every launch.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         is_met = run(rounds)
     sys.exit(0 if is_met else 1)

@@ -39,6 +39,7 @@ from .writer import Writer
 _WATCH_INTERVAL_S = 0.05
 _WATCHES_PER_HEALTH_CHECK = 4
 _HISTORY_MARGIN_S = 15.0
+_FIRST_WRITE_PATIENCE_S = 0.5
 
 # How long the end of a recording waits for a thread that does not answer.
 _SOURCE_PATIENCE_S = 6.0
@@ -246,6 +247,8 @@ class Engine:
         is_patient = self.setup.headless and not self.has_devices
         watchdog = Watchdog(self.feeds, self._writer, self._processor, self.alarms, is_patient)
         writing = self._threads.spawn("Saving", self._writer.run)
+        # A known MVC is then on the disk before any sample, so that whatever holds samples can be resumed.
+        self._writer.has_begun.wait(_FIRST_WRITE_PATIENCE_S)
         syncing = self._threads.spawn("Syncing", self._writer.run_syncing)
         processing = self._threads.spawn("Live processing", self._processor.run)
         reading = [

@@ -26,6 +26,7 @@ class Writer:
 
     def __init__(self, files: SessionFiles, feeds: list[Feed], alarms: Alarms) -> None:
         self.last_alive = time.perf_counter()
+        self.has_begun = threading.Event()
         self._files = files
         self._feeds = feeds
         self._alarms = alarms
@@ -47,6 +48,8 @@ class Writer:
 
     def run(self) -> None:
         try:
+            self.step()
+            self.has_begun.set()
             while not self._ending.is_set():
                 self._wake.wait(WRITE_INTERVAL_S)
                 self._wake.clear()
