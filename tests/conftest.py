@@ -14,6 +14,9 @@ LSL_LOOPBACK = Path(__file__).resolve().parent / "fakes" / "lsl_loopback.cfg"
 assert LSL_LOOPBACK.is_file()
 os.environ["LSLAPICFG"] = str(LSL_LOOPBACK)
 
+# No test asks the desktop of whoever runs it to stay awake.
+os.environ["WAKEPY_FAKE_SUCCESS"] = "1"
+
 settings.register_profile(
     "quick",
     max_examples=40,
