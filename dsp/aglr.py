@@ -5,7 +5,7 @@ that ends there.
 """
 
 import numpy as np
-from scipy.signal import oaconvolve
+import scipy
 
 from .streams import Floats
 
@@ -13,7 +13,7 @@ from .streams import Floats
 def ramp_ratios(scores: Floats, length: int) -> Floats:
     """The log-likelihood ratio of "a ramp rises through the window" to "constant"."""
     ramp = np.arange(1.0, length + 1)
-    fit = oaconvolve(scores, ramp[::-1])[: len(scores)]
+    fit = scipy.signal.oaconvolve(scores, ramp[::-1])[: len(scores)]
     return np.maximum(fit, 0) ** 2 / (2 * (ramp @ ramp))
 
 

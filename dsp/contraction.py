@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal
 
 from .filters import butterworth, zero_lag
 from .leads import Trace
@@ -181,7 +181,7 @@ def rectified(emg: Floats) -> Floats:
     """Each stretch between gaps is detrended first."""
     result = np.full(len(emg), np.nan)
     for start, stop in true_runs(np.isfinite(emg)):
-        result[start:stop] = np.abs(signal.detrend(emg[start:stop]))
+        result[start:stop] = np.abs(scipy.signal.detrend(emg[start:stop]))
     return result
 
 

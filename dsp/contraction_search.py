@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+import scipy
 
 from .baseline import MAINS_HZ
 from .contraction import Span
@@ -65,8 +65,8 @@ def _smoothed(force: Floats, step: int, rate_hz: float) -> tuple[Floats, Bools]:
         return np.empty(0), is_lost
     level[is_lost] = np.interp(np.flatnonzero(is_lost), np.flatnonzero(~is_lost), level[~is_lost])
     for mains_hz in MAINS_HZ:
-        level = uniform_filter1d(level, max(1, round(rate_hz / mains_hz)), mode="mirror")
-    return median_filter(level, 2 * round(_SPIKE_S * rate_hz / 2) + 1, mode="mirror"), is_lost
+        level = scipy.ndimage.uniform_filter1d(level, max(1, round(rate_hz / mains_hz)), mode="mirror")
+    return scipy.ndimage.median_filter(level, 2 * round(_SPIKE_S * rate_hz / 2) + 1, mode="mirror"), is_lost
 
 
 def _noise(level: Floats, is_lost: Bools, rate_hz: float) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from .errors import InputError
 from .streams import Floats, true_runs
@@ -20,7 +20,9 @@ def butterworth(
     order: int, edge_hz: float, rate_hz: float, kind: Literal["lowpass", "highpass"] = "lowpass"
 ) -> Floats:
     """Second-order sections. An edge above 45 % of the rate is lowered to that."""
-    return np.asarray(signal.butter(order, usable_edge_hz(edge_hz, rate_hz), kind, fs=rate_hz, output="sos"))
+    return np.asarray(
+        scipy.signal.butter(order, usable_edge_hz(edge_hz, rate_hz), kind, fs=rate_hz, output="sos")
+    )
 
 
 def bandpass(order: int, low_hz: float, high_hz: float, rate_hz: float) -> Floats:
@@ -31,14 +33,14 @@ def bandpass(order: int, low_hz: float, high_hz: float, rate_hz: float) -> Float
             f"A band-pass from {low_hz:g} to {high_hz:g} Hz leaves nothing of a signal sampled at "
             f"{rate_hz:g} Hz. Its lower edge must lie between 0 and {edges_hz[1]:g} Hz."
         )
-    return np.asarray(signal.butter(order, edges_hz, "bandpass", fs=rate_hz, output="sos"))
+    return np.asarray(scipy.signal.butter(order, edges_hz, "bandpass", fs=rate_hz, output="sos"))
 
 
 def bandstop(order: int, centres_hz: Iterable[float], width_hz: float, rate_hz: float) -> Floats:
     """Second-order sections, to be stacked on others. A band that reaches 45 % of the rate has none."""
     bands_hz = [(centre - width_hz / 2, centre + width_hz / 2) for centre in centres_hz]
     sections = [
-        np.asarray(signal.butter(order, band, "bandstop", fs=rate_hz, output="sos"))
+        np.asarray(scipy.signal.butter(order, band, "bandstop", fs=rate_hz, output="sos"))
         for band in bands_hz
         if band[1] < HIGHEST_EDGE_OF_RATE * rate_hz
     ]
@@ -55,7 +57,7 @@ def zero_lag(sections: Floats, values: Floats) -> Floats:
     result = np.full(len(values), np.nan)
     for start, stop in true_runs(np.isfinite(values)):
         padding = min(stop - start - 1, 6 * len(sections) + 3)
-        result[start:stop] = signal.sosfiltfilt(sections, values[start:stop], padlen=padding)
+        result[start:stop] = scipy.signal.sosfiltfilt(sections, values[start:stop], padlen=padding)
     return result
 
 
@@ -68,7 +70,7 @@ class CausalFilter:
 
     def __init__(self, sections: Floats, channels: int, settling_samples: int = 0) -> None:
         self._sections = sections
-        self._steady_state = signal.sosfilt_zi(sections)
+        self._steady_state = scipy.signal.sosfilt_zi(sections)
         self._state = np.zeros((len(sections), 2, channels))
         self._settling_samples = settling_samples
         self._since_start = np.zeros(channels, int)
@@ -77,7 +79,7 @@ class CausalFilter:
         if len(block) == 0:
             return np.empty(block.shape)
         if self._since_start.min() > self._settling_samples and np.isfinite(block).all():
-            result, self._state = signal.sosfilt(self._sections, block, axis=0, zi=self._state)
+            result, self._state = scipy.signal.sosfilt(self._sections, block, axis=0, zi=self._state)
             return result
         return np.column_stack([self._process_channel(values, i) for i, values in enumerate(block.T)])
 
@@ -87,7 +89,7 @@ class CausalFilter:
             if start > 0 or self._since_start[channel] == 0:
                 self._since_start[channel] = 0
                 self._state[..., channel] = self._steady_state * values[start]
-            result[start:stop], self._state[..., channel] = signal.sosfilt(
+            result[start:stop], self._state[..., channel] = scipy.signal.sosfilt(
                 self._sections, values[start:stop], zi=self._state[..., channel]
             )
             unsettled = max(0, self._settling_samples - self._since_start[channel])

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
-from scipy.signal import find_peaks, peak_prominences
+import scipy
 
 from .streams import Bools, Floats
 
@@ -37,10 +36,10 @@ def find_humps(level: Floats, rate_hz: float, least_height: float) -> list[Hump]
     """None overlaps another."""
     # The low last value lets a rise that never comes down count as a peak.
     padded = np.append(level, level.min() - np.ptp(level) - 1)
-    peaks = find_peaks(padded)[0]
+    peaks = scipy.signal.find_peaks(padded)[0]
     reach = 2 * round(_LONGEST_S * rate_hz) + 1
-    peaks = peaks[peak_prominences(padded, peaks, reach)[0] >= least_height]
-    _, lefts, rights = peak_prominences(padded, peaks, reach)
+    peaks = peaks[scipy.signal.peak_prominences(padded, peaks, reach)[0] >= least_height]
+    _, lefts, rights = scipy.signal.peak_prominences(padded, peaks, reach)
     rises = level[peaks] - level[lefts]
     falls = np.array(
         [level[peak] - level[peak : end + 1].min() for peak, end in zip(peaks, rights, strict=True)]
@@ -80,7 +79,7 @@ def _stand(hump: Floats, rate_hz: float) -> slice | None:
     length, height = round(_STAND_S * rate_hz), hump.max() - hump[0]
     if len(hump) < 3 * length:
         return None
-    steadiness = maximum_filter1d(hump, length) - minimum_filter1d(hump, length)
+    steadiness = scipy.ndimage.maximum_filter1d(hump, length) - scipy.ndimage.minimum_filter1d(hump, length)
     steady = np.flatnonzero((steadiness < 0.1 * (hump - hump[0])) & (hump - hump[0] > _JOINED_SHARE * height))
     if len(steady) == 0 or steady[0] > _STEPPING_ON_S * rate_hz or not steady[0] < hump.argmax() < steady[-1]:
         return None

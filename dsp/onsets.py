@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.signal import detrend
+import scipy
 
 from . import aglr
 from .baseline import MAINS_HZ, samples_per_independent, window_spreads, without_hum
@@ -180,14 +179,14 @@ def _emg_baseline(emg: Floats, rate_hz: float, stop: int, settings: OnsetSetting
 
 def _is_tremor(rest: Floats, rate_hz: float, height: float) -> bool:
     """Large, no drift, and slower than noise and hum, which a mean over a cycle of the mains takes out."""
-    slow = rest = detrend(rest)
+    slow = rest = scipy.signal.detrend(rest)
     for mains_hz in MAINS_HZ:
-        slow = uniform_filter1d(slow, max(2, round(rate_hz / mains_hz)))
+        slow = scipy.ndimage.uniform_filter1d(slow, max(2, round(rate_hz / mains_hz)))
     return bool(slow.std() > max(_FORCE_TREMOR_SHARE * height, 0.7 * rest.std()))
 
 
 def _moving_rms(values: Floats, length: int) -> Floats:
-    return np.sqrt(np.maximum(uniform_filter1d(values**2, length), 0))
+    return np.sqrt(np.maximum(scipy.ndimage.uniform_filter1d(values**2, length), 0))
 
 
 def _has_bursts(rest: Floats, length: int, size: float) -> bool:

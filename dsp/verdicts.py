@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from .contraction import MARGIN_S, Rest, Span, envelope, quiet_windows
 from .cues import Hold
@@ -148,7 +148,7 @@ def check_band(course: Course, holds: Sequence[Hold], start_s: float, band: Band
         if len(values) == 0 or not np.isfinite(values).all():
             return f"gap in {course.trace.lead.label}"
         length = max(1, min(len(values), round(course.mean_s * course.trace.rate_hz)))
-        means = uniform_filter1d(values, length)[length // 2 :][: len(values) - length + 1]
+        means = scipy.ndimage.uniform_filter1d(values, length)[length // 2 :][: len(values) - length + 1]
         worst = float(means[np.abs(means - hold.level_pct).argmax()])
         if reason := check_level(worst, hold.level_pct, band, course.unit):
             return reason

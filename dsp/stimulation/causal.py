@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 import numpy as np
-from scipy import ndimage, signal
+import scipy
 
 from ..streams import Floats
 
@@ -167,7 +167,7 @@ class _Mean:
         if len(values) == 0:
             return values
         rows = np.stack([values, np.ones(len(values))])
-        sums, self._state = signal.lfilter([1.0], self._poles, rows, zi=self._state)
+        sums, self._state = scipy.signal.lfilter([1.0], self._poles, rows, zi=self._state)
         return sums[0] / sums[1]
 
 
@@ -178,7 +178,7 @@ def _last_true(flags: np.ndarray) -> np.ndarray:
 
 def _running_max(values: np.ndarray, length: int) -> np.ndarray:
     """Over each sample and those before it."""
-    return ndimage.maximum_filter1d(values, length, origin=(length - 1) // 2, mode="constant")
+    return scipy.ndimage.maximum_filter1d(values, length, origin=(length - 1) // 2, mode="constant")
 
 
 class LiveCleaning:

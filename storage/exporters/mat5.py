@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 import numpy as np
-from scipy.io import savemat
+import scipy
 
 from ...dsp.streams import Floats
 
@@ -91,5 +91,5 @@ def add_struct(
 
 def _encode(variables: Mapping[str, Any]) -> bytes:
     content = io.BytesIO()
-    savemat(content, variables, long_field_names=True, oned_as="column")
+    scipy.io.savemat(content, variables, long_field_names=True, oned_as="column")
     return content.getvalue()
