@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 # Some disks lose what they have called synced, so this much of the older text is kept too.
@@ -52,7 +53,7 @@ class AppendFile:
                 return
             handle, size = os.dup(self._file.fileno()), self.size
         try:
-            os.fsync(handle)
+            sync_file(handle)
             self._synced = size
         finally:
             os.close(handle)
@@ -96,6 +97,17 @@ class AppendText(AppendFile):
             # The lines between are lost. The one that was cut must not swallow the next.
             self._content[:0] = b"\n"
             self._first = self.size
+
+
+def sync_file(handle: int) -> None:
+    """Make what was written survive a power cut."""
+    os.fsync(handle)
+    if sys.platform == "darwin":
+        import fcntl
+
+        # There, fsync leaves it in the drive's own cache. Network disks refuse this.
+        with suppress(OSError):
+            fcntl.fcntl(handle, fcntl.F_FULLFSYNC)
 
 
 def sync_folder(folder: Path) -> None:

@@ -1,7 +1,6 @@
 """edits.jsonl: what review changed, one edit per line. An undo is a line too, so the file only grows."""
 
 import json
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -10,6 +9,7 @@ from typing import Any
 from uuid import uuid4
 
 from ..dsp.errors import InputError
+from .append_file import sync_file
 from .text import read_bytes
 
 EDITS_FILE = "edits.jsonl"
@@ -56,7 +56,7 @@ def append_edit(folder: Path, kind: str, fields: Mapping[str, Any]) -> None:
             opening = b"" if file.read() in (b"", b"\n") else b"\n"
             file.write(opening + line.encode("utf-8", "replace") + b"\n")
             file.flush()
-            os.fsync(file.fileno())
+            sync_file(file.fileno())
     except OSError as error:
         raise InputError(
             f"{folder / EDITS_FILE} cannot be written: {error.strerror}. The edit was not made."

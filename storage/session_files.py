@@ -16,6 +16,7 @@ from .header import HEADER_FILE, RAW_FOLDER, Header
 from .journal import JOURNAL_FILE, encode_event
 from .names import check_unused_folder
 from .parts import Part, split_parts
+from .renaming import patiently
 from .session import open_session
 from .session_lock import SessionLock
 
@@ -149,7 +150,7 @@ def _write_whole(path: Path, text: str) -> None:
     """The file appears complete or not at all."""
     draft = path.with_suffix(".part")
     _write_new(draft, text)
-    draft.replace(path)
+    patiently(draft.replace, path)
 
 
 def _write_new(path: Path, text: str) -> None:

@@ -19,6 +19,7 @@ import numpy as np
 from ...dsp.progress import Progress
 from ...dsp.units.decomposition import Decomposition, Found, decompose
 from ...dsp.units.settings import DecompositionSettings
+from ...storage.renaming import patiently
 from ..subject import Subject
 from .batches import Batch
 from .reading import grid_reader
@@ -125,7 +126,7 @@ def _save(path: Path, content: dict[str, Any], batch: Batch) -> None:
             file.flush()
             os.fsync(file.fileno())
         if _load(path, batch) is None:
-            draft.replace(path)
+            patiently(draft.replace, path)
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ...dsp.errors import InputError
 from ...dsp.progress import Progress
-from ..append_file import sync_folder
+from ..append_file import sync_file, sync_folder
 from ..edits import EDITS_FILE
 from ..header import HEADER_FILE
 from ..names import is_litter
@@ -183,7 +183,7 @@ def _write(path: Path, blocks: Iterable[bytes]) -> str:
             digest.update(block)
             file.write(block)
         file.flush()
-        os.fsync(file.fileno())
+        sync_file(file.fileno())
     return digest.hexdigest()
 
 
