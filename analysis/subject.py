@@ -18,6 +18,7 @@ from ..storage.importers.reading import open_recording
 from ..storage.recording import Recording, Signal
 from ..storage.session import Session
 from ..storage.trials import Trial
+from .joins import with_gaps_at_joins
 
 _VALUES_READ_AT_ONCE = 4_000_000
 
@@ -114,13 +115,21 @@ class Subject:
         start, stop = (
             min(max(0, lead.stream.sample_at(time_s) - shift), signal.samples) for time_s in (start_s, end_s)
         )
-        step = _VALUES_READ_AT_ONCE // len(lead.stream.channels)
+        return self._read(lead, start, stop, start + shift)
+
+    def whole(self, lead: Lead) -> Trace:
+        """Every sample, numbered from 0. Its signal has their times."""
+        return self._read(lead, 0, self.signal_of(lead).samples, 0)
+
+    def _read(self, lead: Lead, start: int, stop: int, first_sample: int) -> Trace:
+        # In pieces, since the stream may hold a grid as well.
+        signal, step = self.signal_of(lead), _VALUES_READ_AT_ONCE // len(lead.stream.channels)
         parts = [
             lead.trace(signal.raw(first, min(first + step, stop)))
             for first in range(start, max(stop, start + 1), step)
         ]
         values = np.concatenate([part.values for part in parts]).astype(np.float64)
-        return Trace(lead, start + shift, values, np.concatenate([part.clipped for part in parts]))
+        return Trace(lead, first_sample, values, np.concatenate([part.clipped for part in parts]))
 
     def sampled(self, lead: Lead, times_s: Floats) -> Floats:
         """Interpolated at rising times. NaN at a gap, at a clipped sample, and beyond the ends."""
@@ -137,7 +146,7 @@ class Subject:
 
 def open_subject(origin: Origin) -> Subject:
     stretch = None if origin.mvc_at is None else parse_stretch(origin.mvc_at)
-    recording = open_recording(origin.path, origin.hints)
+    recording = with_gaps_at_joins(open_recording(origin.path, origin.hints))
     given = mvc_events(recording, origin.mvc, stretch)
     name = recording.folder.resolve().name if isinstance(recording, Session) else origin.path.name
     return Subject(recording, name, next(iter(given), None), origin.units_file)

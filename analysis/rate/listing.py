@@ -13,8 +13,6 @@ from ...storage.trials import Trial
 from ..maxima import Maximum
 from ..subject import Subject
 
-_READ_AT_ONCE_S = 60.0
-
 
 @dataclass(frozen=True, slots=True)
 class Entry:
@@ -47,11 +45,7 @@ def search(
     """The contractions in the first force channel, less the stretch that `maximum` was measured on."""
     lead = subject.needed_force("contractions are found in force")
     signal, rate_hz = subject.signal_of(lead), lead.stream.rate_hz
-    # In pieces, since the stream may hold a grid as well.
-    step = max(1, round(_READ_AT_ONCE_S * rate_hz))
-    force = np.concatenate(
-        [lead.values(signal.raw(at, at + step)) for at in range(0, signal.samples + 1, step)]
-    )
+    force = subject.whole(lead).values
     found = find_contractions(force, rate_hz, 0.0, polarity or maximum.polarity, maximum.value, least_share)
     spans = found.spans
     if timing := signal.timing:

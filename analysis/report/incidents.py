@@ -6,6 +6,7 @@ import pandas as pd
 
 from ...storage.corrections import CORRECTIONS, correction_text
 from ..findings import Heading, Listing, Paragraph, Piece
+from ..joins import joins_in
 from ..subject import Subject
 
 _FRAME_HEADINGS = {
@@ -15,6 +16,7 @@ _FRAME_HEADINGS = {
     "delay_p99_ms": "99th percentile [ms]",
     "delay_max_ms": "Greatest [ms]",
 }
+_MOST_JOINS_TOLD = 40
 _DECIDERS = {"rule": "the protocol's rule", "operator": "the operator", "review": "review"}
 
 
@@ -51,7 +53,8 @@ def _gaps(subject: Subject) -> list[Piece]:
                 if trial.start_s <= event.time_s + length_s and event.time_s <= (trial.end_s or trial.start_s)
             ]
             rows.append([signal.stream.name, event.time_s, samples, 1000 * length_s, ", ".join(touched)])
-    pieces: list[Piece] = [Paragraph("No gap was noted.")]
+    joined = _joins_text(subject)
+    pieces: list[Piece] = [] if joined else [Paragraph("No gap was noted.")]
     if rows:
         headings = ["Stream", "At [s]", "Samples", "Length [ms]", "In trial"]
         pieces = [
@@ -59,9 +62,22 @@ def _gaps(subject: Subject) -> list[Piece]:
                 "Gaps. A measure whose window touches one is empty.", pd.DataFrame(rows, columns=headings)
             )
         ]
+    if joined:
+        pieces.append(Paragraph(f"The file's parts were joined at {joined}. Each join counts as a gap."))
     if resumed := [f"{event.time_s:.1f} s" for event in recording.events if event.kind == "part"]:
         pieces.append(Paragraph(f"The session was resumed at {', '.join(resumed)}."))
     return pieces
+
+
+def _joins_text(subject: Subject) -> str:
+    times_s = sorted(
+        signal.times_s(first, first + 1)[0]
+        for name, signal in subject.recording.signals.items()
+        for first in joins_in(subject.recording, name).tolist()
+    )
+    told = list(dict.fromkeys(f"{time_s:.2f} s" for time_s in times_s))
+    more = f", and {len(told) - _MOST_JOINS_TOLD} more times" if told[_MOST_JOINS_TOLD:] else ""
+    return ", ".join(told[:_MOST_JOINS_TOLD]) + more
 
 
 def _exclusions(subject: Subject) -> list[Piece]:

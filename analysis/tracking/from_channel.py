@@ -12,6 +12,7 @@ from ...dsp.filters import butterworth, zero_lag
 from ...dsp.leads import Lead
 from ...dsp.streams import Floats, true_runs
 from ...dsp.swing import find_swing
+from ..joins import joins_in
 from ..maxima import Maximum, maximum_of
 from ..subject import Subject
 from .pursuit import Pursuit, loss, thinning
@@ -31,8 +32,7 @@ def channel_pursuits(subject: Subject, settings: TrackingSettings) -> tuple[list
             f"{subject.name} has no force channel besides the target. Name it with --force LABEL."
         )
     maximum = maximum_of(subject, settings.measures())
-    trace = subject.trace(force, *subject.span_s)
-    times_s = subject.signal_of(force).times_s()[: len(trace.values)]
+    trace, times_s = subject.whole(force), subject.signal_of(force).times_s()
     levels = subject.sampled(target, times_s).astype(np.float64)
     smooth = zero_lag(
         butterworth(settings.filter_order, settings.force_lowpass_hz, trace.rate_hz), trace.values
@@ -41,7 +41,8 @@ def channel_pursuits(subject: Subject, settings: TrackingSettings) -> tuple[list
     to_pct = 1.0 if target.unit.startswith("%") else 100 / (maximum.value or math.nan)
 
     pursuits, step = [], thinning(trace.rate_hz, settings)
-    for number, (start, stop) in enumerate(_stretches(levels, trace.rate_hz), 1):
+    stretches = _stretches(levels, trace.rate_hz, joins_in(subject.recording, force.stream.name).tolist())
+    for number, (start, stop) in enumerate(stretches, 1):
         pursuit = Pursuit(f"Stretch {number}", None, 0, 0, force.label, target.unit or force.unit)
         output = smooth[start:stop]
         if is_in_pct:
@@ -97,10 +98,15 @@ def _target_lead(subject: Subject, label: str | None) -> Lead:
     )
 
 
-def _stretches(levels: Floats, rate_hz: float) -> list[tuple[int, int]]:
-    is_shown = np.isfinite(levels)
+def _stretches(levels: Floats, rate_hz: float, joins: list[int]) -> list[tuple[int, int]]:
+    """A join in the file ends one, however soon the target goes on."""
+    is_joined = np.zeros(len(levels), bool)
+    for first in joins:
+        is_joined[first - 1 : first + 1] = True
+    is_shown = np.isfinite(levels) & ~is_joined
     for start, stop in true_runs(~is_shown):
-        is_shown[start:stop] = start > 0 and stop < len(levels) and stop - start < _SHORTEST_BREAK_S * rate_hz
+        is_short = start > 0 and stop < len(levels) and stop - start < _SHORTEST_BREAK_S * rate_hz
+        is_shown[start:stop] = is_short and not is_joined[start:stop].any()
     return [
         (start, stop) for start, stop in true_runs(is_shown) if stop - start >= _SHORTEST_TRIAL_S * rate_hz
     ]

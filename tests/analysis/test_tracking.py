@@ -9,9 +9,16 @@ from scipy import stats
 from fakes.closed_form import FORCE, LIMB_N, MVC_N, analysed, csv_file, exact_session, pool_of
 from fakes.sessions import MVC, RAMP, protocol_file, record
 from isomyo.analysis.findings import Paragraph
+from isomyo.analysis.subject import Subject
+from isomyo.analysis.tracking.analysis import run
 from isomyo.analysis.tracking.design import three_way
 from isomyo.analysis.tracking.group import tracking_group
+from isomyo.analysis.tracking.settings import TrackingSettings
 from isomyo.dsp.errors import InputError
+from isomyo.dsp.progress import unwatched
+from isomyo.dsp.streams import Channel, Role, Stream
+from isomyo.dsp.timing import Timing
+from isomyo.storage import Recording, Signal
 from isomyo.storage.edits import append_edit
 from isomyo.storage.importers.hints import Hints
 
@@ -196,3 +203,14 @@ def test_a_design_that_is_not_whole_is_explained(values):
     tables, text = study(values, [(0, 0)])
     assert (list(tables), "at least 2 participants" in text) == (["made_means"], True)
     assert "no ANOVA" in tracking_group(pool_of([{"participant": "P1", "session": "a"}])).pieces[0].text
+
+
+@pytest.mark.parametrize("true_rate_hz", [499.9, 500.1])
+def test_a_clock_that_is_off_its_nominal_rate_adds_no_lag(true_rate_hz):
+    time_s = np.arange(150_000) / true_rate_hz
+    stream = Stream("lsl", 500.0, (Channel("force", "N", Role.FORCE), Channel("target", "N", Role.OTHER)))
+    samples = np.column_stack([20 + 5 * np.sin(2 * np.pi * (time_s - late_s)) for late_s in (LATE_S, 0)])
+    timing = Timing("stamps", (0.0, len(time_s) - 1.0), (0.0, float(time_s[-1])))
+    recording = Recording(format="made", signals={"lsl": Signal.in_memory(stream, samples, timing)})
+    table = run(Subject(recording, "made"), TrackingSettings(), unwatched).tables["tracking"]
+    assert table.lag_ms.tolist() == pytest.approx([1000 * LATE_S], abs=1)

@@ -1,0 +1,36 @@
+"""Where the blocks of an imported file meet. An analysis sees a gap there, so that nothing spans one."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..dsp.streams import Floats
+from ..storage.recording import Recording, Signal
+
+
+def joins_in(recording: Recording, stream: str) -> NDArray[np.int64]:
+    """The first sample after each join, in order."""
+    events = (e for e in recording.events if e.kind == "join" and e.fields.get("stream") == stream)
+    firsts = (event.fields.get("first_sample") for event in events)
+    samples = recording.signals[stream].samples
+    return np.unique(np.array([n for n in firsts if isinstance(n, int) and 0 < n < samples], np.int64))
+
+
+def with_gaps_at_joins(recording: Recording) -> Recording:
+    """The sample on each side of a join reads as lost. What is stored does not change."""
+    signals = {name: _parted(each, joins_in(recording, name)) for name, each in recording.signals.items()}
+    return replace(recording, signals=signals)
+
+
+def _parted(signal: Signal, firsts: NDArray[np.int64]) -> Signal:
+    lost = np.union1d(firsts - 1, firsts)
+
+    def read(start: int, stop: int) -> Floats:
+        raw, within = signal.raw(start, stop), lost[slice(*np.searchsorted(lost, (start, stop)))]
+        if len(within):
+            raw = raw.copy()
+            raw[within - start] = np.nan
+        return raw
+
+    return Signal(signal.stream, signal.samples, read, signal.timing) if len(lost) else signal
