@@ -1,29 +1,30 @@
 """What was done to the holds, in words for a paper, from the settings as they were applied."""
 
-from collections.abc import Iterable
-
 import pandas as pd
 
 from ...dsp.amplitude import HoldMethod
-from ...dsp.filters import bandstop, usable_edge_hz
+from ...dsp.filters import bandstop
+from ..filter_edges import (
+    edge_text,
+    emg_rates_hz,
+    force_edge_notes,
+    force_rates_hz,
+    lowered_notes,
+    numbers_text,
+)
 from ..subject import Subject
 from .settings import HoldSettings
 
 
 def filter_notes(subject: Subject, settings: HoldSettings, method: HoldMethod) -> list[str]:
     """Wherever a rate was too low for a filter as it was set."""
-    edges = [("band-pass", method.band_high_hz), ("envelope", method.envelope_hz or 0.0)]
-    wanted = [(f"EMG's {name}", hz, rate_hz) for rate_hz in _emg_rates_hz(subject) for name, hz in edges]
-    wanted += [("force's low-pass", settings.force_lowpass_hz, hz) for hz in _force_rates_hz(subject)]
-    notes = [
-        f"The {name} was lowered from {edge_hz:g} to {usable_edge_hz(edge_hz, rate_hz):.4g} Hz, 45 % of its "
-        f"rate of {rate_hz:.6g} Hz."
-        for name, edge_hz, rate_hz in wanted
-        if usable_edge_hz(edge_hz, rate_hz) < edge_hz
-    ]
+    rates_hz = emg_rates_hz(subject)
+    notes = lowered_notes("EMG's band-pass", method.band_high_hz, rates_hz)
+    notes += lowered_notes("EMG's envelope", method.envelope_hz or 0.0, rates_hz)
+    notes += force_edge_notes(subject, settings.force_lowpass_hz)
     return notes + [
         f"At a rate of {rate_hz:.6g} Hz there is no room for a band-stop at {hum_hz:g} Hz."
-        for rate_hz in _emg_rates_hz(subject)
+        for rate_hz in rates_hz
         for hum_hz in _hum_hz(method)
         if not _is_stopped(hum_hz, rate_hz, method)
     ]
@@ -39,7 +40,7 @@ def hold_methods(
 ) -> str:
     part = f"the last {method.last_s:g} s of each hold" if method.last_s else "each hold"
     sentences = [how_found]
-    if rates_hz := _emg_rates_hz(subject):
+    if rates_hz := emg_rates_hz(subject):
         sentences += _emg_sentences(method, rates_hz, part)
     if sites.maximal_emg.notna().any():
         where = f"{part} of the accepted maximal efforts" if holds.maximal.any() else "the maximal effort"
@@ -55,8 +56,8 @@ def hold_methods(
         sentences.append(f"Amplitude is given in % of the {' or else the '.join(sources)} maximal EMG.")
     if holds.stimulated.any():
         sentences.append("Stimulated holds were left out of these EMG measures.")
-    if rates_hz := _force_rates_hz(subject):
-        lowpass = _listed((usable_edge_hz(settings.force_lowpass_hz, rate_hz) for rate_hz in rates_hz), "or")
+    if rates_hz := force_rates_hz(subject):
+        lowpass = edge_text(settings.force_lowpass_hz, rates_hz)
         sentences.append(
             f"Force was low-passed at {lowpass} Hz (order {settings.filter_order}) and, where a rest came "
             "before the contraction, taken above it. Its coefficient of variation was its SD over its mean, "
@@ -69,14 +70,14 @@ def hold_methods(
 
 
 def _emg_sentences(method: HoldMethod, rates_hz: list[float], part: str) -> list[str]:
-    high = _listed((usable_edge_hz(method.band_high_hz, rate_hz) for rate_hz in rates_hz), "or")
+    high = edge_text(method.band_high_hz, rates_hz)
     steps = [f"band-passed from {method.band_low_hz:g} to {high} Hz (order {method.band_order})"]
     if stopped := [hum_hz for hum_hz in _hum_hz(method) if _is_stopped(hum_hz, max(rates_hz), method)]:
         shape = f"order {method.notch_order}, {method.notch_width_hz:g} Hz wide"
-        steps.append(f"band-stopped at {_listed(stopped, 'and')} Hz ({shape})")
+        steps.append(f"band-stopped at {numbers_text(stopped, 'and')} Hz ({shape})")
     amplitude = "mean rectified value"
     if method.envelope_hz:
-        edges = _listed((usable_edge_hz(method.envelope_hz, rate_hz) for rate_hz in rates_hz), "or")
+        edges = edge_text(method.envelope_hz, rates_hz)
         amplitude = (
             f"mean linear envelope (rectified, then low-passed at {edges} Hz, order {method.envelope_order})"
         )
@@ -89,22 +90,9 @@ def _emg_sentences(method: HoldMethod, rates_hz: list[float], part: str) -> list
     ]
 
 
-def _emg_rates_hz(subject: Subject) -> list[float]:
-    return sorted({lead.stream.rate_hz for lead in subject.emg_leads()})
-
-
-def _force_rates_hz(subject: Subject) -> list[float]:
-    leads = (subject.force_lead(trial) for trial in subject.results or [None])
-    return sorted({lead.stream.rate_hz for lead in leads if lead})
-
-
 def _hum_hz(method: HoldMethod) -> list[float]:
     return [method.mains_hz, 2 * method.mains_hz] if method.mains_hz else []
 
 
 def _is_stopped(hum_hz: float, rate_hz: float, method: HoldMethod) -> bool:
     return len(bandstop(method.notch_order, [hum_hz], method.notch_width_hz, rate_hz)) > 0
-
-
-def _listed(values: Iterable[float], word: str) -> str:
-    return f" {word} ".join(dict.fromkeys(f"{value:.4g}" for value in values))

@@ -1,25 +1,24 @@
 """What was done to the contractions, in words for a paper, from the settings as they were applied."""
 
-from collections.abc import Iterable
-
 import pandas as pd
 
-from ...dsp.filters import usable_edge_hz
 from ...dsp.slope import half_window
+from ..filter_edges import (
+    edge_text,
+    emg_rates_hz,
+    force_edge_notes,
+    force_rates_hz,
+    lowered_notes,
+    numbers_text,
+)
 from ..subject import Subject
 from .review import Review
 from .settings import RateSettings
 
 
 def filter_notes(subject: Subject, settings: RateSettings) -> list[str]:
-    wanted = [("force", settings.force_lowpass_hz, rate_hz) for rate_hz in _force_rates_hz(subject)]
-    wanted += [("envelope", settings.envelope_lowpass_hz, rate_hz) for rate_hz in _emg_rates_hz(subject)]
-    return [
-        f"The {name}'s low-pass was lowered from {edge_hz:g} to {usable_edge_hz(edge_hz, rate_hz):.4g} Hz, "
-        f"45 % of its rate of {rate_hz:.6g} Hz."
-        for name, edge_hz, rate_hz in wanted
-        if usable_edge_hz(edge_hz, rate_hz) < edge_hz
-    ]
+    envelope = lowered_notes("envelope's low-pass", settings.envelope_lowpass_hz, emg_rates_hz(subject))
+    return force_edge_notes(subject, settings.force_lowpass_hz) + envelope
 
 
 def slope_window(settings: RateSettings) -> str:
@@ -29,18 +28,15 @@ def slope_window(settings: RateSettings) -> str:
 def rate_methods(review: Review, table: pd.DataFrame) -> str:
     if not review.entries:
         return ""
-    settings, force_hz, emg_hz = (
-        review.settings,
-        _force_rates_hz(review.subject),
-        _emg_rates_hz(review.subject),
-    )
-    samples = _listed(2 * half_window(rate_hz, settings.slope_window_s) + 1 for rate_hz in force_hz)
+    settings = review.settings
+    force_hz, emg_hz = force_rates_hz(review.subject), emg_rates_hz(review.subject)
+    samples = numbers_text(2 * half_window(rate_hz, settings.slope_window_s) + 1 for rate_hz in force_hz)
     sentences = [
         "Contractions were found automatically, as rises of force that stood clear of the rest round them."
         if review.found
         else "",
-        f"Force was low-passed at {_edges(settings.force_lowpass_hz, force_hz)} Hz and taken above the rest "
-        "shortly before each contraction.",
+        f"Force was low-passed at {edge_text(settings.force_lowpass_hz, force_hz)} Hz and taken above the "
+        "rest shortly before each contraction.",
         f"It was turned into torque with a lever arm of {settings.lever_arm_m:g} m."
         if settings.lever_arm_m
         else "",
@@ -50,7 +46,7 @@ def rate_methods(review: Review, table: pd.DataFrame) -> str:
     if emg_hz:
         sentences += [
             f"EMG was detrended and rectified; its envelope was low-passed at "
-            f"{_edges(settings.envelope_lowpass_hz, emg_hz)} Hz, and the rate of EMG rise (RER) was the "
+            f"{edge_text(settings.envelope_lowpass_hz, emg_hz)} Hz, and the rate of EMG rise (RER) was the "
             "envelope's slope over the same time.",
             f"Peaks of EMG and RER were sought from {1000 * settings.rer_lead_s:g} ms before force onset to "
             "peak force. RMS and integral (Q) of rectified EMG were taken over 30, 50 and 75 ms from EMG "
@@ -103,20 +99,3 @@ def _normalisation(review: Review, table: pd.DataFrame) -> list[str]:
             "from a submaximal hold and their ratio to it on an earlier day."
         )
     return sentences
-
-
-def _edges(edge_hz: float, rates_hz: list[float]) -> str:
-    return _listed(usable_edge_hz(edge_hz, rate_hz) for rate_hz in rates_hz)
-
-
-def _listed(values: Iterable[float]) -> str:
-    return " or ".join(dict.fromkeys(f"{value:.4g}" for value in values))
-
-
-def _emg_rates_hz(subject: Subject) -> list[float]:
-    return sorted({lead.stream.rate_hz for lead in subject.emg_leads()})
-
-
-def _force_rates_hz(subject: Subject) -> list[float]:
-    leads = (subject.force_lead(trial) for trial in subject.results or [None])
-    return sorted({lead.stream.rate_hz for lead in leads if lead})

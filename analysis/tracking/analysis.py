@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from ...dsp.filters import usable_edge_hz
 from ...dsp.progress import Progress, in_steps
 from ...storage.corrections import REVIEW
 from ..catalogue import Analysis
+from ..filter_edges import force_edge_notes, force_rates_hz
 from ..findings import Findings
 from ..places import trial_cells
 from ..subject import Subject
@@ -31,13 +31,9 @@ def run(subject: Subject, settings: TrackingSettings, progress: Progress) -> Fin
     if predicted := [str(trial.trial) for trial in trials if is_on_predicted_emg(subject, trial)]:
         notes.append(f"In trial {', '.join(predicted)}, %EMGmax is of a predicted maximal EMG.")
 
-    lowpass_hz = settings.force_lowpass_hz
-    if force := subject.force_lead():
-        lowpass_hz = usable_edge_hz(lowpass_hz, force.stream.rate_hz)
-    if lowpass_hz < settings.force_lowpass_hz:
-        notes.append(f"The force's low-pass was lowered to {lowpass_hz:.4g} Hz, 45 % of its rate.")
+    notes += force_edge_notes(subject, settings.force_lowpass_hz)
     table = pd.DataFrame([_row(pursuit, settings) for pursuit in pursuits])
-    methods = tracking_methods(settings, lowpass_hz, pursuits)
+    methods = tracking_methods(settings, force_rates_hz(subject), pursuits)
     return Findings({"tracking": table}, tracking_pieces(table, pursuits), methods, notes)
 
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ...dsp.cues import PCT_EMG
 from ..charts import BLUE, GREY, panels, thinned
+from ..filter_edges import edge_text
 from ..findings import Chart, Listing, Piece
 from .pursuit import Pursuit
 from .settings import TrackingSettings
@@ -41,9 +42,10 @@ def tracking_pieces(table: pd.DataFrame, pursuits: Sequence[Pursuit]) -> list[Pi
     return pieces
 
 
-def tracking_methods(settings: TrackingSettings, lowpass_hz: float, pursuits: Sequence[Pursuit]) -> str:
+def tracking_methods(settings: TrackingSettings, rates_hz: list[float], pursuits: Sequence[Pursuit]) -> str:
+    lowpass_hz = edge_text(settings.force_lowpass_hz, rates_hz)
     sentences = [
-        f"For tracking, force was low-passed at {lowpass_hz:.4g} Hz (Butterworth of order "
+        f"For tracking, force was low-passed at {lowpass_hz} Hz (Butterworth of order "
         f"{settings.filter_order}, run forwards and backwards)."
     ]
     if any(pursuit.trial for pursuit in pursuits):
