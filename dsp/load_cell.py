@@ -1,4 +1,4 @@
-"""A load cell's calibration, from known weights or from its data sheet."""
+"""A load cell's units, and its calibration from known weights or from its data sheet."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .errors import InputError
+from .voltage import MICROVOLTS_PER_UNIT, gain_between
 
 GRAVITY = 9.80665
 _POUND_N = 0.45359237 * GRAVITY
 NEWTONS_PER_UNIT = {"N": 1.0, "kN": 1000.0, "kg": GRAVITY, "kgf": GRAVITY, "lb": _POUND_N, "lbf": _POUND_N}
 
-_VOLTS_PER_UNIT = {"V": 1.0, "mV": 1e-3, "µV": 1e-6}
+_TORQUE_UNITS = ("nm", "n·m", "n.m", "n m")
 _RATIO_PER_UNIT = {"V/V": 1.0, "mV/V": 1e-3}
 
 
@@ -22,6 +23,18 @@ class WeightsFit:
     newtons_per_raw: float
     raw_offset: float
     errors_n: tuple[float, ...]
+
+
+def is_torque(unit: str) -> bool:
+    return unit.casefold() in _TORQUE_UNITS
+
+
+def newton_metres_per_unit(unit: str, lever_arm_m: float | None) -> float | None:
+    """1 for a torque. None for a force with no lever arm, and for a unit that is neither."""
+    if is_torque(unit):
+        return 1.0
+    newtons = next((n for name, n in NEWTONS_PER_UNIT.items() if name.casefold() == unit.casefold()), None)
+    return newtons * lever_arm_m if newtons and lever_arm_m else None
 
 
 def fit_weights(raw: Sequence[float], loads_n: Sequence[float]) -> WeightsFit:
@@ -44,6 +57,6 @@ def data_sheet_scale(capacity_n: float, output_mv_per_v: float, excitation_v: fl
     newtons_per_ratio = capacity_n / (output_mv_per_v * 1e-3)
     if raw_unit in _RATIO_PER_UNIT:
         return newtons_per_ratio * _RATIO_PER_UNIT[raw_unit]
-    if raw_unit in _VOLTS_PER_UNIT:
-        return newtons_per_ratio * _VOLTS_PER_UNIT[raw_unit] / excitation_v
+    if raw_unit in MICROVOLTS_PER_UNIT:
+        return newtons_per_ratio * gain_between(raw_unit, "V") / excitation_v
     raise InputError(f'A data sheet needs a channel in V, mV or mV/V, not in "{raw_unit}". Use weights.')

@@ -6,13 +6,13 @@ import numpy as np
 from scipy import signal
 
 from .streams import Channel, Floats, Role
+from .voltage import MICROVOLTS_PER_UNIT
 
 CHECK_S = 2.0
 NOISY_EMG_UV = 20.0
 HIGH_MAINS_SHARE = 0.5
 
 _MAINS_HALF_BAND_HZ = 1.5
-_MICROVOLTS_PER_UNIT = {"V": 1e6, "mV": 1e3, "µV": 1.0}
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,8 +44,8 @@ def check_signal(channel: Channel, raw: Floats, rate_hz: float, mains_hz: float)
     share = float(power[is_mains].sum() / power.sum()) if power.sum() else 0.0
 
     faults, figure = [], f"{noise:.3g} {channel.unit}".strip()
-    if channel.role in (Role.EMG, Role.GRID) and channel.unit in _MICROVOLTS_PER_UNIT:
-        noise_uv = noise * _MICROVOLTS_PER_UNIT[channel.unit]
+    if channel.role in (Role.EMG, Role.GRID) and channel.unit in MICROVOLTS_PER_UNIT:
+        noise_uv = noise * MICROVOLTS_PER_UNIT[channel.unit]
         figure = f"{noise_uv:.1f} µV"
         if noise_uv > NOISY_EMG_UV:
             faults.append("Noisy: relax the muscle, or prepare the skin again")

@@ -4,11 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+import scipy
 
+from .baseline import MAINS_HZ
 from .streams import Floats, true_runs
-
-MAINS_HZ = (50.0, 60.0)
 
 _HUM_SEGMENT_S, _FEWEST_SEGMENTS = 2.0, 6
 _HUM_REACH_HZ, _NEIGHBOURS_REACH_HZ = 0.6, 5.0
@@ -41,7 +40,7 @@ class Spectrum:
 
 def power_spectrum(values: Floats, rate_hz: float) -> Spectrum:
     """One transform of the whole stretch, less its mean and with no taper. It needs two samples or more."""
-    return Spectrum(*signal.periodogram(np.asarray(values, np.float64), rate_hz))
+    return Spectrum(*scipy.signal.periodogram(np.asarray(values, np.float64), rate_hz))
 
 
 def find_mains_hz(stretches: Iterable[tuple[Floats, float]]) -> float | None:
@@ -52,7 +51,7 @@ def find_mains_hz(stretches: Iterable[tuple[Floats, float]]) -> float | None:
         length = min(stop - start, round(_HUM_SEGMENT_S * rate_hz))
         if length < rate_hz or rate_hz < 2 * (max(MAINS_HZ) + _NEIGHBOURS_REACH_HZ):
             continue
-        frequencies_hz, _, powers = signal.spectrogram(
+        frequencies_hz, _, powers = scipy.signal.spectrogram(
             values[start:stop], rate_hz, "hann", length, length // 2
         )
         # Hum shows best where the muscle rests.

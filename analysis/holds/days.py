@@ -5,9 +5,9 @@ from pathlib import PurePath
 
 import pandas as pd
 
+from ...dsp.voltage import gain_between
 from ..study.pool import Pool
 
-_VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "μV": 1e-6, "uV": 1e-6}
 _MOST_LEVELS = 4
 _EMG_COLUMNS = ["maximal_emg", "submaximal_emg", "first_effort_emg", "second_effort_emg"]
 _SITE = ["session", "exertion", "emg_channel"]
@@ -41,7 +41,7 @@ def days_of(pool: Pool) -> Days:
 
     has_emg = table.emg_channel != ""
     unit = str(table.loc[has_emg, "emg_unit"].mode().iloc[0]) if has_emg.any() else ""
-    gains = pd.Series([_gain(own, unit) for own in table.emg_unit], table.index, float)
+    gains = pd.Series([gain_between(own, unit) for own in table.emg_unit], table.index, float)
     if lost := list(dict.fromkeys(table.loc[has_emg & gains.isna(), "session"])):
         notes.append(f'EMG that cannot be put in "{unit}" was left out: {", ".join(map(str, lost))}.')
     table[_EMG_COLUMNS + levels] = table[_EMG_COLUMNS + levels].astype(float).mul(gains, axis=0)
@@ -54,12 +54,6 @@ def days_of(pool: Pool) -> Days:
             f"Only a participant's day 1 and day 2 are used. Left out: {', '.join(map(str, later))}."
         )
     return Days(table.loc[table.day.isin([1, 2])], levels, unit, notes)
-
-
-def _gain(unit: str, wanted: str) -> float | None:
-    if unit == wanted:
-        return 1.0
-    return _VOLTS[unit] / _VOLTS[wanted] if unit in _VOLTS and wanted in _VOLTS else None
 
 
 def _levels(holds: pd.DataFrame) -> pd.DataFrame:

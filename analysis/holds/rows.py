@@ -11,7 +11,7 @@ from ...dsp.amplitude import HoldEmg
 from ...dsp.contraction import MARGIN_S
 from ...dsp.filters import butterworth, zero_lag
 from ...dsp.leads import Lead, Trace
-from ...dsp.load_cell import GRAVITY
+from ...dsp.load_cell import newton_metres_per_unit
 from ...dsp.settings import MeasureSettings
 from ...dsp.steadiness import HoldForce, above_rest, measure_hold_force
 from ...storage.corrections import REVIEW
@@ -21,9 +21,6 @@ from ..places import trial_cells
 from ..subject import Subject
 from .holding import SPARE_S, Holding
 from .levels import Site
-
-_NEWTONS = {"n": 1.0, "kn": 1000.0, "kg": GRAVITY, "kgf": GRAVITY, "lb": 4.448222, "lbf": 4.448222}
-_MOMENT_UNITS = ("nm", "n·m", "n.m", "n m")
 
 
 def force_course(
@@ -107,8 +104,7 @@ def _force_cells(subject: Subject, holding: Holding, force: HoldForce, maximum: 
     lever_arm_m = (
         detail_of(subject.session.details, "lever_arm_m", holding.exertion) if subject.session else None
     )
-    to_nm = _NEWTONS.get(unit.casefold(), math.nan) * (lever_arm_m or math.nan)
-    to_nm = 1.0 if unit.casefold() in _MOMENT_UNITS else to_nm
+    to_nm = newton_metres_per_unit(unit, lever_arm_m) or math.nan
     return {
         "force_mean": force.mean,
         "force_mean_pct": 100 * force.mean / (maximum.value or math.nan),

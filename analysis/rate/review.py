@@ -13,6 +13,7 @@ from ...dsp.contraction_search import Search
 from ...dsp.emg_rise import EMG_LANDMARKS
 from ...dsp.errors import InputError
 from ...dsp.force_rise import FORCE_LANDMARKS
+from ...dsp.load_cell import NEWTONS_PER_UNIT
 from ..settings import settings_for
 from ..subject import Subject
 from .edits import (
@@ -29,7 +30,6 @@ from .edits import (
 from .listing import Entry, found_entries, has_trials, search, trial_entries
 from .measuring import EmgCurves, ForceCurves, Measured, measure
 from .references import Reference, reference_of
-from .rows import NEWTONS
 from .settings import RateSettings
 
 __all__ = [
@@ -91,10 +91,10 @@ class Review:
     def _check_force(self) -> None:
         name = self.subject.name
         lead = self.subject.needed_force("the rate analysis measures EMG against the rise of force")
-        if self.settings.lever_arm_m and lead.unit != NEWTONS:
+        if self.settings.lever_arm_m and lead.unit not in NEWTONS_PER_UNIT:
             raise InputError(
-                f'lever_arm_m turns newtons into torque, but "{lead.label}" of {name} is in '
-                f"{lead.unit or 'no stated unit'}. Leave the setting out, or give the force in N."
+                f'lever_arm_m turns a force into torque, but "{lead.label}" of {name} is in '
+                f"{lead.unit or 'no stated unit'}. Leave the setting out, or give the force in N, kg or lb."
             )
 
     def _search(self, earlier: "Review | None") -> Search:

@@ -6,13 +6,12 @@ from typing import Any
 from ...dsp.emg_rise import EmgRise
 from ...dsp.force_rise import ForceRise
 from ...dsp.leads import Lead
+from ...dsp.load_cell import is_torque, newton_metres_per_unit
 from ..places import trial_cells
 from .columns import COLUMNS, FORCE_MEASURES, MEASURES
 from .listing import Entry
 from .references import Reference
 from .settings import RateSettings
-
-NEWTONS, NEWTON_METRES = "N", "Nm"
 
 
 def row_of(
@@ -65,12 +64,12 @@ def row_of(
 def _torque_cells(row: dict[str, Any], entry: Entry, settings: RateSettings) -> dict[str, Any]:
     """The setting turns every force into torque. A session's own lever arm leaves force as it was shown."""
     arm_m = settings.lever_arm_m or (entry.trial and entry.trial.lever_arm_m)
-    if row["force_unit"] == NEWTON_METRES:
-        return {"pf_nm": row["pf"], "rfd_pk_nm_per_s": row["rfd_pk"]}
-    if row["force_unit"] != NEWTONS or not arm_m:
+    if (to_nm := newton_metres_per_unit(row["force_unit"], arm_m)) is None:
         return {}
-    cells = {"lever_arm_m": arm_m, "pf_nm": arm_m * row["pf"], "rfd_pk_nm_per_s": arm_m * row["rfd_pk"]}
+    cells = {"pf_nm": to_nm * row["pf"], "rfd_pk_nm_per_s": to_nm * row["rfd_pk"]}
+    if is_torque(row["force_unit"]):
+        return cells
     if settings.lever_arm_m:
         names = ["mvc", *(each.name for each in FORCE_MEASURES)]
-        cells |= {name: arm_m * row[name] for name in names} | {"force_unit": NEWTON_METRES}
-    return cells
+        cells |= {name: to_nm * row[name] for name in names} | {"force_unit": "Nm"}
+    return cells | {"lever_arm_m": arm_m}

@@ -50,7 +50,7 @@ class RateSettings(ForceSettings):
         le=100,
         description="With no trials, the smallest contraction, in % of the MVC or of the largest",
     )
-    lever_arm_m: float | None = Field(default=None, gt=0, le=3, description="Turns force in N into torque")
+    lever_arm_m: float | None = Field(default=None, gt=0, le=3, description="Turns force into torque in Nm")
 
     def onsets(self) -> OnsetSettings:
         return OnsetSettings(

@@ -106,6 +106,8 @@ def test_a_lever_arm_gives_torque():
     row = table_of(subject_of(PULSE, mvc=80), lever_arm_m=0.25).iloc[0]
     assert (row.pf, row.rfd_pk, row.pf_pct, row.mvc) == pytest.approx((10, 89, 50, 20), rel=0.01)
     assert row.force_unit == "Nm"
+    in_kg = table_of(subject_of(PULSE, unit="kg"), lever_arm_m=0.25).iloc[0]
+    assert (in_kg.pf, in_kg.pf_nm) == pytest.approx((98.07, 98.07), rel=0.01)
     with pytest.raises(InputError, match="is in V"):
         table_of(subject_of(PULSE, unit="V"), lever_arm_m=0.25)
 
