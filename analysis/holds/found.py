@@ -171,10 +171,7 @@ def _stated(subject: Subject, settings: HoldSettings, found: Found) -> Found:
 
 
 def _stretch(subject: Subject, key: str, text: str) -> tuple[float, float]:
-    try:
-        start_s, end_s = parse_stretch(text)
-    except InputError as error:
-        raise InputError(f'{key} "{text}" must be START:END in seconds, such as 5:10.') from error
+    start_s, end_s = parse_stretch(text, key)
     first_s, last_s = subject.span_s
     if start_s < first_s - 0.01 or end_s > last_s + 0.01:
         raise InputError(

@@ -1,14 +1,11 @@
 """Decomposes a recording on the terminal."""
 
-import sys
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from pydantic import ValidationError
-from rich.console import Console
-from rich.progress import Progress
 
 from ...analysis.subject import Origin, Subject, open_subject
 from ...analysis.units.batches import needed_sites
@@ -19,6 +16,7 @@ from ...analysis.units.units_file import UNITS_FILE, write_units
 from ...dsp.errors import InputError, choices_hint
 from ...storage.documents import explain
 from ...storage.trials import Trial
+from .terminal import progress_bar, warn
 
 
 def settings_of(texts: Sequence[str], seed: int | None) -> UnitSettings:
@@ -45,16 +43,14 @@ def decompose_to(origin: Origin, folder: Path, settings: UnitSettings, numbers: 
     if settings.firings == "decomposed":
         needed_sites(subject)
     _check_writable(folder)
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task("Decomposing", total=1)
-        sets = units_of(subject, trials, settings, lambda share: bar.update(task, completed=share))
+    with progress_bar("Decomposing") as progress:
+        sets = units_of(subject, trials, settings, progress)
     if not sets:
         raise InputError(
             f"{subject.name} has stimulation in every trial asked for, which leaves no single units."
         )
     write_units(folder / UNITS_FILE, sets, subject.recording)
-    for warning in subject.recording.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    warn(subject.recording.warnings)
     for unit_set in sets:
         print(*_summary(subject, unit_set), sep="\n")
     print(f"The units are in {(folder / UNITS_FILE).resolve()}")
@@ -79,8 +75,11 @@ def _check_writable(folder: Path) -> None:
 
 def _summary(subject: Subject, unit_set: UnitSet) -> list[str]:
     channels = subject.recording.signals[unit_set.site.stream].stream.channels
+    left_out: dict[str, list[str]] = {}
+    for index, fault in unit_set.bad_channels.items():
+        left_out.setdefault(fault, []).append(channels[index].label)
     return [
         f"{unit_set.name.capitalize()}: {len(unit_set.accepted)} accepted of {len(unit_set.units)} units",
-        *(f"  Left out {channels[index].label}: {fault}" for index, fault in unit_set.bad_channels.items()),
+        *(f"  Left out {', '.join(labels)}: {fault}" for fault, labels in left_out.items()),
         *(f"  {note}" for note in unit_set.notes),
     ]

@@ -16,13 +16,13 @@ _REST_SEARCH_S = 10.0
 _LEAST_REST_S = 0.5
 
 
-def parse_stretch(text: str) -> tuple[float, float]:
+def parse_stretch(text: str, name: str = "--mvc-at") -> tuple[float, float]:
     try:
         start_s, end_s = (float(part.replace(",", ".")) for part in text.split(":"))
     except ValueError:
         start_s = end_s = math.nan
     if not 0 <= start_s < end_s < math.inf:
-        raise InputError(f'--mvc-at "{text}" must be START:END in seconds, such as 11:18.5.')
+        raise InputError(f'{name} "{text}" must be START:END in seconds, such as 11:18.5.')
     return start_s, end_s
 
 
