@@ -1,4 +1,4 @@
-"""The rig, the folder and the monitor that the set-up page had last."""
+"""The rig, the protocol, the folder and the monitor that the set-up page had last."""
 
 import json
 import logging
@@ -13,11 +13,12 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class LastSetup:
-    """None was never chosen. An empty `monitor` is a window."""
+    """None was never chosen. An empty `monitor` is a window, and an empty `protocol` a free recording."""
 
     rig: str | None = None
     folder: str | None = None
     monitor: str | None = None
+    protocol: str | None = None
 
 
 def recall() -> LastSetup:

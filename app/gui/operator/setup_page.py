@@ -35,6 +35,7 @@ from .visit_fields import VisitFields
 from .widgets import ActionButton, plain_label
 
 _SMOOTHING_HZ = (10.0, 5.0, 2.0)
+_FREE = "None: free recording"
 
 
 class SetupPage(QWidget):
@@ -59,7 +60,7 @@ class SetupPage(QWidget):
         self._fill_choices()
         self._lay_out(actions.measure_monitor.trigger)
         self._restore(last)
-        self._kept = self._rig_and_folder()
+        self._kept = self._lasting_choices()
         self.protocol.currentIndexChanged.connect(self._summarise)
         self.rig.currentIndexChanged.connect(self._advise)
         self.rehearsal.rig_asked.connect(lambda name: self._offer(self.rig, name))
@@ -110,19 +111,25 @@ class SetupPage(QWidget):
 
     def remember(self) -> None:
         """Only what was changed, so that a stand-in does not replace what is away for a day."""
-        chosen = self._rig_and_folder()
-        if changed := {key: value for key, value in chosen.items() if value and value != self._kept[key]}:
+        chosen = self._lasting_choices()
+        if changed := {key: value for key, value in chosen.items() if value != self._kept.get(key)}:
             last_setup.remember(**changed)
         self._kept = chosen
 
-    def _rig_and_folder(self) -> dict[str, str]:
-        folder = self.folder.text().strip()
-        return {"rig": self.rig.currentData(), "folder": folder and str(Path(folder).expanduser().absolute())}
+    def _lasting_choices(self) -> dict[str, str]:
+        chosen = {"rig": self.rig.currentData(), "protocol": self.protocol.currentData() or ""}
+        if folder := self.folder.text().strip():
+            chosen["folder"] = str(Path(folder).expanduser().absolute())
+        return chosen
 
     def _restore(self, last: last_setup.LastSetup) -> None:
         usable = still_usable(last, self.monitor.names)
         file = usable.rig.removeprefix(REPLAY_PREFIX)
         self._offer(self.rig, file, usable.rig.removesuffix(file))
+        if usable.protocol:
+            self._offer(self.protocol, usable.protocol)
+        else:
+            self.protocol.setCurrentText(_FREE)
         self.folder.setText(usable.folder)
         self.gone.setText("\n".join(usable.notes))
         self.gone.setVisible(bool(usable.notes))
@@ -136,8 +143,9 @@ class SetupPage(QWidget):
             self.protocol.addItem(name, name)
         for file in sorted(protocols_folder().glob("*.toml")):
             self.protocol.addItem(f"{file.parent.name}/{file.name}", str(file))
-        self.protocol.setCurrentIndex(self.protocol.findData("tour"))
-        self.protocol.addItem("None: free recording", None)
+        self.protocol.addItem(_FREE, None)
+        # The field is too narrow for a rig's description, so its list is wider.
+        self.rig.view().setMinimumWidth(self.rig.view().sizeHintForColumn(0) + 40)
         self.smoothing.addItem("As the protocol says (off, unless it asks)", None)
         for edge_hz in _SMOOTHING_HZ:
             delay_ms = 1000 * live_delays(MeasureSettings(smoothing_hz=edge_hz)).feedback_s

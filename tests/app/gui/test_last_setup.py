@@ -6,6 +6,7 @@ from isomyo.app.gui.models.recalled import participants_monitor
 from isomyo.app.gui.operator.setup_page import SetupPage
 from isomyo.app.places import last_setup_file, sessions_folder
 from isomyo.protocols.state import Phase
+from isomyo.storage.documents import locate
 
 
 @pytest.fixture
@@ -37,6 +38,20 @@ def test_what_is_gone_is_told_and_comes_back_when_it_returns(next_launch, tmp_pa
     write_session(tmp_path / "stick" / "s", {STREAM: [[1, 2]]})
     page = next_launch()
     assert (page.rig.currentData(), page.folder.text(), last_setup.recall().monitor) == (rig, folder, "DP-2")
+
+
+def test_the_protocol_comes_back_or_is_told_to_be_gone(next_launch, tmp_path):
+    for name in ("ballistic", None):
+        page = next_launch()
+        page.protocol.setCurrentIndex(page.protocol.findData(name))
+        page.remember()
+        assert next_launch().protocol.currentData() == name
+    last_setup.remember(protocol=str(tmp_path / "mine.toml"))
+    page = next_launch()
+    page.remember()
+    assert (page.protocol.currentData(), "mine.toml" in page.gone.text()) == ("tour", True)
+    (tmp_path / "mine.toml").write_bytes(locate("protocol", "ballistic").read_bytes())
+    assert next_launch().protocol.currentData() == str(tmp_path / "mine.toml")
 
 
 def test_the_chosen_monitor_is_kept_by_its_name(window):
