@@ -18,7 +18,10 @@ def overview(session: Session) -> list[str]:
     if session.mvc:
         parts.append(f"MVC {number(session.mvc)} {session.force_unit}")
     else:
-        parts += [f"MVC of {name} {number(value)}" for name, value in session.mvcs.items()]
+        parts += [
+            f"MVC of {name} {number(event.fields['value'])} {event.fields.get('unit') or ''}".strip()
+            for name, event in last_mvc_events(session.events).items()
+        ]
     if gaps := sum(event.kind == "gap" for event in session.events):
         parts.append(f"{gaps} gap(s)")
     if session.edits:

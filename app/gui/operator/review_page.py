@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -155,7 +156,9 @@ class ReviewPage(QWidget):
         self.table.setRowCount(len(rows))
         for row, cells in enumerate(rows):
             for column, text in enumerate(cells):
-                self.table.setItem(row, column, QTableWidgetItem(f"{text}   "))
+                self.table.setItem(row, column, item := QTableWidgetItem(f"{text}   "))
+                # A verdict's reason may not fit. Qt takes a tip for HTML.
+                item.setToolTip(f"<p>{escape(text)}</p>")
 
     def _go_on_closing(self) -> None:
         if close := self._close_after_dialog:
