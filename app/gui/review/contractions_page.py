@@ -1,29 +1,26 @@
 """The page on which contractions are judged and corrected. It turns keys and drags into errands."""
 
-import logging
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from ....storage.session import Session
 from ..models.contraction_picture import LANDMARKS, Picture
 from ..models.contraction_review import ContractionReview
-from ..models.errands import Errand, Errands
+from ..models.errands import Errand
 from ..models.setting_choices import SettingChoices
 from .contraction_controls import Controls, MessageBar
 from .contraction_panels import END, MARK_KEYS, START, WHOLE, FiguresColumn
 from .contraction_plots import ContractionPlots
+from .errand_line import ErrandLine
 from .overview import Overview
-
-log = logging.getLogger(__name__)
 
 Key, Modifier = Qt.Key, Qt.KeyboardModifier
 
-_POLL_MS, _SAVE_AFTER_MS = 8, 600
 _FINE_S, _FINE_FOR_ADDING_S, _NEW_CONTRACTION_S = 0.001, 0.1, 2.0
 _OVERVIEW_WHILE_ADDING_S = 30.0
 _CLICK_REACH = 0.005
@@ -44,13 +41,10 @@ class ContractionsPage(QWidget):
         self.selected = next(iter(LANDMARKS))
         self.controls, self.bar, self.column = Controls(), MessageBar(), FiguresColumn()
         self.plots, self.overview = ContractionPlots(), Overview()
-        self._errands = Errands(folder)
+        self._errands = ErrandLine(folder, self)
         self._choices: SettingChoices | None = None
-        self._writes = 0
         self._clicked_s: float | None = None
         self._follows_mark = False
-        self._poll = QTimer(self, interval=_POLL_MS)
-        self._saving = QTimer(self, interval=_SAVE_AFTER_MS, singleShot=True)
         self._keys = self._bind_keys()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._lay_out()
@@ -75,16 +69,16 @@ class ContractionsPage(QWidget):
         self._ask(ContractionReview.reload)
 
     def shut(self) -> None:
-        self._poll.stop()
-        self._saving.stop()
         self.overview.shut()
         self._errands.shut()
-        self._tell_of_writes(self._errands.writes)
 
     def event(self, event: QEvent) -> bool:
         # Whatever comes to the front next may read the edits.
-        if event.type() in (QEvent.Type.Hide, QEvent.Type.WindowDeactivate) and self._saving.isActive():
-            self._save()
+        if (
+            event.type() in (QEvent.Type.Hide, QEvent.Type.WindowDeactivate)
+            and self._errands.is_about_to_save
+        ):
+            self._errands.save()
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -148,8 +142,9 @@ class ContractionsPage(QWidget):
         layout.addWidget(self.bar)
 
     def _connect(self) -> None:
-        self._poll.timeout.connect(self._take_outcomes)
-        self._saving.timeout.connect(self._save)
+        self._errands.pictured.connect(self._present)
+        self._errands.refused.connect(self.bar.tell)
+        self._errands.wrote.connect(self.edited)
         self.controls.pressed.connect(lambda key: self._keys[ord(key)]() if key else self._undo())
         self.controls.list.chosen.connect(lambda key: self._ask(lambda review: review.show(key)))
         self.controls.channel.textActivated.connect(lambda label: self._ask(lambda r: r.show_channel(label)))
@@ -169,12 +164,6 @@ class ContractionsPage(QWidget):
         self.bar.tell("")
         self._follows_mark = False
         self._errands.ask(errand, kind)
-        self._poll.start()
-
-    def _save(self) -> None:
-        self._saving.stop()
-        self._errands.ask(ContractionReview.save)
-        self._poll.start()
 
     def _undo(self) -> None:
         self._ask(ContractionReview.undo)
@@ -212,7 +201,7 @@ class ContractionsPage(QWidget):
 
         self._ask(nudge)
         self._follows_mark = True
-        self._saving.start()
+        self._errands.save_soon()
 
     def _reset(self) -> None:
         mark = self.selected
@@ -222,13 +211,13 @@ class ContractionsPage(QWidget):
         self.selected = name
         self._ask(lambda review: review.move(name, time_s), name)
         if is_over:
-            self._save()
+            self._errands.save()
 
     def _stretch(self, start_s: float, end_s: float, is_over: bool) -> None:
         self.selected = WHOLE
         self._ask(lambda review: review.move_stretch(start_s, end_s), WHOLE)
         if is_over:
-            self._save()
+            self._errands.save()
 
     def _click(self, time_s: float) -> None:
         reach_s = _CLICK_REACH * (self.overview.view_s[1] - self.overview.view_s[0])
@@ -261,18 +250,6 @@ class ContractionsPage(QWidget):
             chosen = self._choices.chosen(name)
             self._ask(lambda review: review.use_settings(chosen))
 
-    def _take_outcomes(self) -> None:
-        outcomes = self._errands.outcomes()
-        if not self._errands.is_busy:
-            self._poll.stop()
-        for outcome in outcomes:
-            if outcome.fault:
-                log.error("Review failed.", exc_info=outcome.fault)
-            if outcome.problem:
-                self.bar.tell(outcome.problem)
-        if pictures := [outcome.picture for outcome in outcomes if outcome.picture]:
-            self._present(pictures[-1])
-
     def _present(self, picture: Picture) -> None:
         self.picture = picture
         self.controls.present(picture, is_last=not self._errands.is_busy)
@@ -285,9 +262,3 @@ class ContractionsPage(QWidget):
         self.overview.highlight(span and (span.start_s, span.end_s), picture.is_adding)
         if self._follows_mark:
             self._zoom(None)
-        self._tell_of_writes(picture.writes)
-
-    def _tell_of_writes(self, writes: int) -> None:
-        if writes != self._writes:
-            self._writes = writes
-            self.edited.emit()
