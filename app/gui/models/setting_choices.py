@@ -9,6 +9,9 @@ from ....analysis.settings import settings_for
 from ....analysis.subject import Subject
 from ....dsp.errors import InputError
 
+# The text of each setting, by analysis and key.
+Chosen = dict[str, dict[str, str]]
+
 
 @dataclass(frozen=True, slots=True)
 class Setting:
@@ -23,9 +26,10 @@ class Setting:
 class SettingChoices:
     """Only valid choices are kept. With no `subject`, the defaults are those of a plain file."""
 
-    def __init__(self, subject: Subject | None = None) -> None:
+    def __init__(self, subject: Subject | None = None, kept: Chosen | None = None) -> None:
+        """`kept` is changed in place, so that it can outlast a window."""
         self.subject = subject
-        self._chosen: dict[str, dict[str, str]] = {}
+        self._chosen = {} if kept is None else kept
         self._listeners: list[Callable[[str], None]] = []
 
     def listen(self, listener: Callable[[str], None]) -> None:
@@ -35,7 +39,7 @@ class SettingChoices:
     def chosen(self, name: str) -> dict[str, str]:
         return dict(self._chosen.get(name, {}))
 
-    def for_request(self, names: Iterable[str]) -> dict[str, dict[str, str]]:
+    def for_request(self, names: Iterable[str]) -> Chosen:
         return {name: self.chosen(name) for name in names}
 
     def values(self, name: str) -> Any:

@@ -22,6 +22,8 @@ class AnalyseDialog(JobDialog):
         settings = SettingsPanel(choices, suited_to(choices.subject))
         super().__init__(f"Analyse {folder.name}", settings, results_beside(folder), parent)
         self._folder = folder
+        # In the field of the folder, the hint's Space would replace its path.
+        settings.analyses.setFocus()
         self.hint.setText(
             "Tick the analyses; Space ticks the selected one. An empty field has the default that it shows. "
             "The figures in review follow these settings."

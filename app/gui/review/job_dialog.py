@@ -116,6 +116,7 @@ class JobDialog(QDialog):
         self._say("")
         self._report_before = self._report_stamp()
         self.notes.hide()
+        self._point_to(self.start_button)
         for button in (self.start_button, self.report_button, self.folder_button):
             button.setEnabled(False)
         self._timer.start()
@@ -142,7 +143,7 @@ class JobDialog(QDialog):
         self.notes.setTabChangesFocus(True)
         self.report_button.setEnabled(False)
         self.folder_button.setEnabled(False)
-        self.start_button.setObjectName("primary")
+        self._point_to(self.start_button)
         self.start_button.setMinimumWidth(170)
         buttons = QHBoxLayout()
         for button in (self.start_button, self.report_button, self.folder_button):
@@ -159,6 +160,12 @@ class JobDialog(QDialog):
         layout.addLayout(buttons)
         self.notes.hide()
         self.problem.hide()
+
+    def _point_to(self, next_step: QPushButton) -> None:
+        for button in (self.start_button, self.report_button):
+            button.setObjectName("primary" if button is next_step else "")
+            # The style sheet is matched by name, and only when it is set.
+            button.setStyleSheet(" ")
 
     def _say(self, text: str) -> None:
         self.problem.setText(text)
@@ -192,6 +199,7 @@ class JobDialog(QDialog):
         is_fresh = self._report_stamp() not in (None, self._report_before)
         self.report_button.setEnabled(is_fresh)
         self.folder_button.setEnabled(is_fresh)
+        self._point_to(self.report_button if is_fresh else self.start_button)
         if has_failed:
             self._after = []
 

@@ -17,6 +17,7 @@ LABEL_GROUND = QColor(16, 19, 23, 130)
 
 _AXIS_WIDTH = 58
 _SHORTEST_VIEW_S = 0.01
+_MOST_TITLE_SHARE = 0.3
 _UNBOUNDED = 2**24 - 1
 
 
@@ -34,7 +35,7 @@ class Curve:
 
 
 class Lane:
-    """One plot. Its vertical axis always fits what is in view, so that an onset can be seen close up."""
+    """One plot. Its vertical axis fits what is in view under its title, so an onset can be seen close up."""
 
     def __init__(self, plot: pg.PlotItem) -> None:
         self.plot = plot
@@ -65,7 +66,9 @@ class Lane:
         self.plot.getAxis("left").setTicks(None if len(held) else [])
         low, high = (float(held.min()), float(held.max())) if len(held) else (0.0, 0.0)
         room = (high - low) or abs(high) or 1.0
-        self.view.setYRange(low - 0.06 * room, low + 1.18 * room, padding=0)
+        title_share = min(self.title.boundingRect().height() / max(self.view.height(), 1), _MOST_TITLE_SHARE)
+        bottom = low - 0.06 * room
+        self.view.setYRange(bottom, bottom + 1.06 * room / (1 - title_share), padding=0)
 
 
 class Stretch(pg.LinearRegionItem):

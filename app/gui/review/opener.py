@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from ..operator.actions import Actions
 
 if TYPE_CHECKING:
+    from ..models.setting_choices import Chosen
     from .job_dialog import JobDialog
     from .study_dialog import StudyDialog
     from .window import ReviewWindow
@@ -35,6 +36,7 @@ class Opener(QObject):
         self.study: StudyDialog | None = None
         self._actions = actions
         self._beside = parent
+        self._chosen: dict[Path, Chosen] = {}
         self._changed: set[Path] = set()
         app = QGuiApplication.instance()
         assert isinstance(app, QGuiApplication)
@@ -46,7 +48,7 @@ class Opener(QObject):
             with _waiting():
                 from .window import ReviewWindow
 
-                self.reviews[folder] = window = ReviewWindow(folder)
+                self.reviews[folder] = window = ReviewWindow(folder, self._chosen.setdefault(folder, {}))
             window.edited.connect(lambda: self._note_edit(folder))
             window.closed.connect(lambda: self._forget(folder))
             window.study_asked.connect(lambda: self.open_study(folder.parent))

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
 from ....analysis.subject import Origin, open_subject
 from ....dsp.errors import InputError
 from ....storage.edits import why_not_editable
-from ..models.setting_choices import SettingChoices
+from ..models.setting_choices import Chosen, SettingChoices
 from ..operator.widgets import ActionButton, plain_label
 from .pages import Page, pages_for
 
@@ -27,13 +27,13 @@ class ReviewWindow(QWidget):
     study_asked = Signal()
     closed = Signal()
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, kept: Chosen | None = None) -> None:
         """Raises InputError if the folder is no session."""
         subject = open_subject(Origin(folder))
         assert subject.session is not None
         super().__init__()
         self.folder = folder
-        self.choices = SettingChoices(subject)
+        self.choices = SettingChoices(subject, kept)
         self.tabs = QTabWidget(documentMode=True)
         self.pages: dict[str, Page] = {}
         self.dialog: AnalyseDialog | None = None

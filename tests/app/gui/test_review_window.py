@@ -131,12 +131,15 @@ def test_a_landmark_nudged_by_keys_reaches_the_table_of_an_analysis_started_here
     assert analyst.figure("To peak force") == to_peak_ms - 111
 
     page = analyst.reopen()
-    analyst.press(Key.Key_Down, Key.Key_M, (Key.Key_L, CTRL))
+    analyst.press(Key.Key_Down, (Key.Key_L, CTRL))
     assert (analyst.figure("To peak force"), len(open_session(folder).edits)) == (to_peak_ms - 111, 1)
     dialog = analyst.review.dialog
     form, wide = dialog.settings.form("rate"), analyst.figure("Peak RFD")
     assert (dialog.settings.ticked(), form.fields["onset_method"].currentText()) == (("rate",), "aglr")
     user.wait(dialog.isActiveWindow)
+    analyst.press(Key.Key_Space)
+    assert (dialog.settings.ticked(), dialog.out.folder().parent) == ((), folder.parent)
+    analyst.press(Key.Key_Space)
     qtbot.keyClicks(form.fields["slope_window_s"], "9")
     analyst.press(Key.Key_Return)
     assert ("slope_window_s" in dialog.problem.text(), dialog.is_busy) == (True, False)
@@ -154,6 +157,7 @@ def test_a_landmark_nudged_by_keys_reaches_the_table_of_an_analysis_started_here
     assert float(row["force_onset_s"]) == pytest.approx(onset_s + 0.111, abs=1e-4)
     shown = (analyst.figure("To peak force"), analyst.figure("Peak RFD"))
     assert (float(row["tpf_ms"]), float(row["rfd_pk"])) == pytest.approx(shown, abs=0.51)
+    assert (dialog.report_button.objectName(), dialog.start_button.objectName()) == ("primary", "")
     opened = []
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: not opened.append(Path(url.toLocalFile())))
     qtbot.mouseClick(dialog.report_button, Qt.MouseButton.LeftButton)
