@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +13,8 @@ from ..dsp.progress import Progress
 from ..dsp.streams import Bools, Floats, clock_stream
 from ..storage.recording import Signal
 from ..storage.trials import Trial
-from .settings import ForceSettings
+from .filter_edges import edge_text, lowered_notes
+from .settings import PolarSettings
 from .subject import Subject
 from .units.batches import sites_of
 from .units.finding import units_of
@@ -25,18 +26,12 @@ _VALUES_READ_AT_ONCE = 4_000_000
 _SAME_RATE = 1e-3
 
 
-class FiringSettings(UnitSettings, ForceSettings):
+class FiringSettings(UnitSettings, PolarSettings):
     """What every analysis of firings against force has."""
 
-    polarity: Literal["auto", "positive", "negative"] = Field(
-        default="auto", description="Which way force goes in a contraction"
-    )
     units_grid: int | None = Field(
         default=None, ge=1, description="The grid whose motor units are used, from 1; if open, the first"
     )
-
-    def sign(self) -> int | None:
-        return {"positive": 1, "negative": -1}.get(self.polarity)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -121,6 +116,15 @@ def is_edited(unit_set: UnitSet | None, trial: Trial | None) -> bool:
     return has_verdict or (unit_set is not None and any(unit.edited for unit in unit_set.units))
 
 
+def _decomposed_rates_hz(sets: Sequence[UnitSet]) -> list[float]:
+    return sorted({each.site.rate_hz for each in sets if each.origin == "decomposed"})
+
+
+def set_notes(sets: Sequence[UnitSet], settings: UnitSettings) -> list[str]:
+    lowered = lowered_notes("decomposition's band-pass", settings.unit_lowpass_hz, _decomposed_rates_hz(sets))
+    return [*(note for each in sets for note in each.notes), *lowered]
+
+
 def origin_text(sets: Sequence[UnitSet], settings: UnitSettings) -> str:
     """For a methods paragraph."""
     origins = {each.origin for each in sets}
@@ -131,9 +135,10 @@ def origin_text(sets: Sequence[UnitSet], settings: UnitSettings) -> str:
         return f"Motor unit firings were those supplied with the recording.{edited}"
     if not origins:
         return ""
+    high_hz = edge_text(settings.unit_lowpass_hz, _decomposed_rates_hz(sets))
     return (
         "The grid's signals were decomposed by convolutive blind source separation (band-pass "
-        f"{settings.unit_highpass_hz:g}–{settings.unit_lowpass_hz:g} Hz, seed {settings.seed}). Units with a "
+        f"{settings.unit_highpass_hz:g}–{high_hz} Hz, seed {settings.seed}). Units with a "
         f"held-out silhouette of {settings.least_sil:g} or more were accepted, and their firings were moved "
         f"to the start of their action potentials.{edited}"
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
@@ -30,6 +30,17 @@ class ForceSettings(Table):
 
     def measures(self) -> MeasureSettings:
         return MeasureSettings(**self.model_dump(include=set(asdict(_DEFAULT))))
+
+
+class PolarSettings(ForceSettings):
+    """For an analysis that must know which way force goes."""
+
+    polarity: Literal["auto", "positive", "negative"] = Field(
+        default="auto", description="Which way force goes in a contraction"
+    )
+
+    def sign(self) -> int | None:
+        return {"positive": 1, "negative": -1}.get(self.polarity)
 
 
 def parse_choices(texts: Sequence[str], names: Sequence[str]) -> dict[str, dict[str, str]]:

@@ -28,7 +28,7 @@ _FOOT_WINDOW_SHARE, _SHORTEST_FOOT_WINDOW_S = 0.25, 0.02
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    """`by` is "rule" or "operator". An overruled verdict keeps the rule's reason."""
+    """`by` is "rule", "operator" or "review". An overruled verdict keeps the rule's reason."""
 
     accepted: bool
     reason: str = ""

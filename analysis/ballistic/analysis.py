@@ -10,8 +10,9 @@ from ...dsp.leads import Lead
 from ...dsp.progress import Progress, in_steps, part_of
 from ...dsp.streams import clock_stream
 from ..catalogue import Analysis
+from ..filter_edges import force_edge_notes, force_rates_hz, lowered_notes
 from ..findings import Findings
-from ..firings import is_edited, origin_text, set_for, sets_of
+from ..firings import is_edited, origin_text, set_for, set_notes, sets_of
 from ..maxima import maximum_of
 from ..rate.listing import Entry
 from ..subject import Subject
@@ -69,7 +70,8 @@ def run(subject: Subject, settings: BallisticSettings, progress: Progress) -> Fi
         parts.append(tables_of(course, context, settings))
     tables = {name: _joined([part[name] for part in parts]) for name in parts[0]}
 
-    notes += [note for each in sets for note in each.notes]
+    notes += set_notes(sets, settings) + force_edge_notes(subject, settings.force_lowpass_hz)
+    notes += lowered_notes("grid's band-pass", settings.grid_lowpass_hz, [skin.rate_hz] if skin else [])
     if skin is None:
         notes.append(
             "No grid's layout is known, so there is no velocity or RMS. A file's is named by --grid CODE."
@@ -83,7 +85,9 @@ def run(subject: Subject, settings: BallisticSettings, progress: Progress) -> Fi
     return Findings(
         tables,
         pieces_of(courses, skin, tables, settings.regression_s),
-        methods_of(settings, skin, signal.stream.rate_hz, origin_text(sets, settings)),
+        methods_of(
+            settings, skin, signal.stream.rate_hz, force_rates_hz(subject), origin_text(sets, settings)
+        ),
         list(dict.fromkeys(notes)),
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from ...dsp.filters import usable_edge_hz
+from ..filter_edges import edge_text
 from ..findings import Chart, Heading, Listing, Paragraph, Piece
 from .course import Course
 from .curves import curve_charts, curves_figure, mean_curves
@@ -70,8 +70,11 @@ def pieces_of(
     return pieces + _units(courses, tables["ballistic_units"])
 
 
-def methods_of(settings: BallisticSettings, skin: Skin | None, rate_hz: float, origin: str) -> str:
+def methods_of(
+    settings: BallisticSettings, skin: Skin | None, rate_hz: float, force_rates_hz: list[float], origin: str
+) -> str:
     step, length = window_samples(rate_hz, settings)
+    lowpass_hz = edge_text(settings.force_lowpass_hz, force_rates_hz)
     onsets = (
         f"the approximated generalised likelihood ratio (AGLR, threshold {settings.aglr_threshold:g}): a "
         "ramp in force, and a step in the variance of EMG"
@@ -79,7 +82,7 @@ def methods_of(settings: BallisticSettings, skin: Skin | None, rate_hz: float, o
         else "the crossing of mean + 3 SD of a quiet baseline"
     )
     sentences = [
-        f"Force was low-passed at {settings.force_lowpass_hz:g} Hz (Butterworth of order "
+        f"Force was low-passed at {lowpass_hz} Hz (Butterworth of order "
         f"{settings.filter_order}, run forwards and backwards), taken from the rest before each "
         "contraction, and normalised to that contraction's peak. RFD was its least-squares slope over "
         f"{1000 * settings.slope_window_s:g} ms. Onsets were found by {onsets}. Measures were averaged in "
@@ -87,11 +90,10 @@ def methods_of(settings: BallisticSettings, skin: Skin | None, rate_hz: float, o
         "% of peak force."
     ]
     if skin:
-        high_hz = usable_edge_hz(settings.grid_lowpass_hz, rate_hz)
-        lowered = ", lowered to 45 % of the sampling rate" if high_hz < settings.grid_lowpass_hz else ""
+        high_hz = edge_text(settings.grid_lowpass_hz, [rate_hz])
         sentences.append(
             "Double differentials along the grid's columns were band-passed from "
-            f"{settings.grid_highpass_hz:g} to {high_hz:g} Hz{lowered} (zero-lag, order "
+            f"{settings.grid_highpass_hz:g} to {high_hz} Hz (zero-lag, order "
             f"{settings.grid_filter_order}), and their RMS was averaged."
         )
     if skin and skin.run:

@@ -8,7 +8,7 @@ import pandas as pd
 from ...dsp.progress import Progress, in_steps, part_of
 from ..catalogue import Analysis
 from ..findings import Findings
-from ..firings import origin_text, set_for, sets_of
+from ..firings import origin_text, set_for, set_notes, sets_of
 from ..maxima import maximum_of
 from ..places import trial_cells
 from ..subject import Subject
@@ -42,7 +42,7 @@ def run(subject: Subject, settings: DelaySettings, progress: Progress) -> Findin
     if units.empty:
         units = pd.DataFrame(columns=[*trial_cells(None), *_UNIT_COLUMNS, "kept", "reason", "edited"])
 
-    notes = [note for each in (*sets, *measured) for note in each.notes]
+    notes = set_notes(sets, settings) + [note for each in measured for note in each.notes]
     is_trusted = any(math.isnan(train.unit.pnr_db) for each in measured for train in each.trains)
     if is_trusted:
         notes.append("Some units come with no PNR. They were trusted, and only their pauses were checked.")

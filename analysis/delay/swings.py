@@ -36,8 +36,7 @@ class Swing:
 
 def swinging_trials(subject: Subject, settings: DelaySettings) -> list[Trial]:
     """Empty for a recording with no trials. Raises before anything is decomposed in vain."""
-    if subject.force_lead() is None:
-        raise InputError(f"{subject.name} has no force channel, so there is no delay. Name one with --force.")
+    subject.needed_force("the delay is that of force behind the firings")
     if sinusoids := [trial for trial in subject.results if _frequency_hz(trial)]:
         return sinusoids
     if settings.cycle_hz is None:
@@ -64,6 +63,8 @@ def swing_of(trial: Trial, settings: DelaySettings) -> Swing:
 def whole_swing(subject: Subject, unit_set: UnitSet | None, settings: DelaySettings) -> Swing:
     """That of a recording with no trials: from the first firing to the last, unless the settings say."""
     first_s, last_s = subject.span_s
+    if last_s <= first_s:
+        raise InputError(f"{subject.name} holds no samples, so there is no delay.")
     start_s = first_s if settings.start_s is None else max(first_s, settings.start_s)
     end_s = last_s if settings.end_s is None else min(last_s, settings.end_s)
     if end_s <= start_s:

@@ -1,18 +1,16 @@
 """The settings of the rate analysis."""
 
-from typing import Literal
-
 from pydantic import Field
 
 from ...dsp.contraction import EMG_REFERENCE_HALF_WINDOW_S, RER_LEAD_S
 from ...dsp.onsets import Method, OnsetSettings
 from ...dsp.settings import MeasureSettings
-from ..settings import ForceSettings
+from ..settings import PolarSettings
 
 _ONSETS = OnsetSettings()
 
 
-class RateSettings(ForceSettings):
+class RateSettings(PolarSettings):
     envelope_lowpass_hz: float = Field(
         default=MeasureSettings().envelope_lowpass_hz, ge=1, le=200, description="Applied to rectified EMG"
     )
@@ -41,9 +39,6 @@ class RateSettings(ForceSettings):
         description="Maximal EMG is the RMS over this, centred on the best MVC's peak",
     )
     rapid_pct_per_s: float = Field(default=220, gt=0, description="A greater mean RFD is rapid")
-    polarity: Literal["auto", "positive", "negative"] = Field(
-        default="auto", description="Which way force goes in a contraction"
-    )
     least_peak_pct: float = Field(
         default=2,
         ge=0,
@@ -56,6 +51,3 @@ class RateSettings(ForceSettings):
         return OnsetSettings(
             self.onset_method, self.onset_sd, self.aglr_threshold, self.onset_window_s, self.baseline_s
         )
-
-    def sign(self) -> int | None:
-        return {"positive": 1, "negative": -1}.get(self.polarity)

@@ -10,12 +10,12 @@ from ...dsp.progress import Progress, in_steps
 from ...dsp.stimulation.pulses import find_trains, is_locked, trains_at, trigger_edges
 from ...dsp.stimulation.train import Train
 from ...dsp.streams import Floats, Role
+from ...dsp.voltage import MICROVOLTS_PER_UNIT
 from ...storage.trials import Trial
 from ..subject import Subject
 from .settings import StimulationSettings
 
 ARTIFACT = "artifact"
-MICROVOLTS = {"V": 1e6, "mV": 1e3, "µV": 1.0, "μV": 1.0, "uV": 1.0}
 LEAST_RATE_HZ = 900.0
 
 _MARGIN_S = 1.0
@@ -75,7 +75,7 @@ def find_pulses(
         trace = trace_of(subject, trial, lead)
         found[lead] = _from_times(trace, triggers, must_answer=not is_told)
         if not found[lead].trains and not is_told:
-            own = find_trains(trace.values, trace.rate_hz, MICROVOLTS.get(lead.unit), expected_hz)
+            own = find_trains(trace.values, trace.rate_hz, MICROVOLTS_PER_UNIT.get(lead.unit), expected_hz)
             hum_hz = tuple(train.frequency_hz for train in own.hum)
             found[lead] = Pulses(trace.time_s(0), ARTIFACT if own.trains else "", own.trains, hum_hz)
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from ...dsp.filters import usable_edge_hz
 from ...dsp.stimulation.rhythm import HIGHEST_HZ, LOWEST_HZ
 from ...dsp.streams import Role
+from ..filter_edges import edge_text, lowered_notes
 from .bench import Bench
 from .finding import ARTIFACT, LEAST_RATE_HZ, leads_of
 
@@ -16,11 +16,7 @@ def notes_on(bench: Bench, table: pd.DataFrame) -> list[str]:
         notes.append(f'"{leads[0].label}" is the only signal, so the stimulation analysis took it for EMG.')
     if slow := [lead.label for lead in subject.emg_leads() if lead not in leads]:
         notes.append(f"Left out, for being sampled below {LEAST_RATE_HZ:g} Hz: {', '.join(slow)}.")
-    for rate_hz in dict.fromkeys(window.lead.stream.rate_hz for window in bench.windows):
-        if (edge_hz := usable_edge_hz(settings.band_high_hz, rate_hz)) < settings.band_high_hz:
-            notes.append(
-                f"At {rate_hz:g} Hz, the band-pass ends at {edge_hz:g} Hz and not {settings.band_high_hz:g}."
-            )
+    notes += lowered_notes("EMG's band-pass", settings.band_high_hz, _rates_hz(bench))
     if not bench.has_trials:
         notes += _search_notes(bench, table)
     elif lacking := int((table.pulses == 0).sum()):
@@ -35,6 +31,10 @@ def notes_on(bench: Bench, table: pd.DataFrame) -> list[str]:
             "emd drops most voluntary EMG with the artifact, so its voluntary_rms is no measure of effort."
         )
     return notes
+
+
+def _rates_hz(bench: Bench) -> list[float]:
+    return sorted({window.lead.stream.rate_hz for window in bench.windows})
 
 
 def _search_notes(bench: Bench, table: pd.DataFrame) -> list[str]:
@@ -72,9 +72,7 @@ def methods_text(bench: Bench, table: pd.DataFrame) -> str:
         for each in table["pulses_from"]
         if each
     }
-    high_hz = min(
-        usable_edge_hz(settings.band_high_hz, window.lead.stream.rate_hz) for window in bench.windows
-    )
+    high_hz = edge_text(settings.band_high_hz, _rates_hz(bench))
     filtered = f"Butterworth filter of order {settings.band_order}, run forwards and backwards"
     blanked = (
         f"The signal was blanked from 1 ms before to {settings.blank_ms:g} ms after the onset of each "
@@ -82,11 +80,11 @@ def methods_text(bench: Bench, table: pd.DataFrame) -> str:
         "fraction of a sample."
     )
     after = (
-        f"The result was band-passed at {settings.highpass_hz:g}–{high_hz:g} Hz ({filtered}), and measured "
+        f"The result was band-passed at {settings.highpass_hz:g}–{high_hz} Hz ({filtered}), and measured "
         "outside the blanks."
     )
     sifted = (
-        f"was band-passed at {settings.band_low_hz:g}–{high_hz:g} Hz ({filtered}); each "
+        f"was band-passed at {settings.band_low_hz:g}–{high_hz} Hz ({filtered}); each "
         f"{settings.measured_s:g} s, with {settings.emd_margin_s:g} s on either side, was split by "
         f"empirical mode decomposition (EMD-signal), and the first {settings.dropped_modes} modes were "
         "dropped."

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...dsp.voltage import gain_between
 from ..study.pool import Pool
-from .finding import MICROVOLTS
 
 LEVEL, MUSCLE, FREQUENCY, STAGE, CONTRACTION = "level", "muscle", "frequency", "cleaning", "contraction"
 
@@ -103,10 +103,7 @@ def _comparable(table: pd.DataFrame, unit: str, notes: list[str]) -> pd.DataFram
     """In one unit, with a name for each muscle. A session with no participant's code stands for a person."""
     if table.empty:
         return table
-    gains = [
-        1.0 if own == unit else MICROVOLTS.get(own, np.nan) / MICROVOLTS.get(unit, np.nan)
-        for own in table["emg_unit"]
-    ]
+    gains = [gain_between(own, unit) for own in table["emg_unit"]]
     if lost := list(dict.fromkeys(table.loc[np.isnan(gains), "session"])):
         notes.append(
             f'EMG amplitudes that cannot be put in "{unit}" were left out: {", ".join(map(str, lost))}.'

@@ -69,14 +69,14 @@ class StimulationSettings(Table):
         )
 
     def window_s(self) -> tuple[float, float] | None:
-        return None if self.window_at is None else parse_stretch(self.window_at)
+        return None if self.window_at is None else parse_stretch(self.window_at, "window_at")
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         try:
             self.window_s()
         except InputError as error:
-            raise ValueError(str(error).replace("--mvc-at", "window_at")) from error
+            raise ValueError(str(error)) from error
         if self.trigger_channel and self.pulses_from == "artifact":
             raise ValueError("trigger_channel is not used with pulses_from=artifact. Leave one of them out.")
         return self

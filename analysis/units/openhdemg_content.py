@@ -12,6 +12,7 @@ from ...dsp.leads import Lead
 from ...dsp.progress import Progress, in_steps, part_of
 from ...dsp.settings import MeasureSettings
 from ...dsp.streams import Floats
+from ...dsp.voltage import MICROVOLTS_PER_UNIT
 from ..maxima import maximum_of
 from ..subject import Subject
 from .bench import Bench
@@ -19,7 +20,6 @@ from .openhdemg_file import Frame
 from .openhdemg_grid import channel_order
 from .unit import Stretch, UnitSet
 
-_MICROVOLTS = {"µV": 1.0, "mV": 1e3, "V": 1e6}
 _ROWS_AT_ONCE = 8192
 _REST_BEFORE_S = 1.0
 
@@ -92,7 +92,7 @@ class Content:
     def _raw(self, progress: Progress) -> Iterator[Floats]:
         channels = self._signal.stream.channels
         held = {column: index for column, index in enumerate(self._order.indices) if index is not None}
-        if odd := {channels[index].unit for index in held.values()} - _MICROVOLTS.keys():
+        if odd := {channels[index].unit for index in held.values()} - MICROVOLTS_PER_UNIT.keys():
             self.notes.append(f'openhdemg expects µV, but the grid is in "{min(odd)}", and stays so.')
         lost = 0
         for (start, stop, _), _ in in_steps(self._spans(), progress):
@@ -100,7 +100,8 @@ class Content:
             values = np.full((len(raw), len(self._order.indices)), np.nan)
             for column, index in held.items():
                 channel = channels[index]
-                values[:, column] = channel.calibrate(raw[:, index]) * _MICROVOLTS.get(channel.unit, 1.0)
+                gain = MICROVOLTS_PER_UNIT.get(channel.unit, 1.0)
+                values[:, column] = channel.calibrate(raw[:, index]) * gain
             lost += int(np.isnan(values[:, list(held)]).any(axis=1).sum())
             yield values
         if lost:

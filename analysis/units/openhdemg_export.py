@@ -11,6 +11,7 @@ from ...storage.exporters.selection import Choices, Selection, trials_text
 from ...storage.names import check_unused_folder, distinct_names
 from ...storage.session import Session
 from ...storage.trials import Trial
+from ..joins import with_gaps_at_joins
 from ..subject import Subject
 from .batches import Batch, batches_of, needed_sites, usual_trials
 from .edit_records import Choice, chosen_firings
@@ -66,7 +67,8 @@ def _subject(selection: Selection) -> Subject:
     name = (
         recording.folder.resolve().name if isinstance(recording, Session) else f"The {recording.format} file"
     )
-    return Subject(recording, name)
+    # With the gaps that analysis sees, or else the units that review has edited would not be found again.
+    return Subject(with_gaps_at_joins(recording), name)
 
 
 def _settings(subject: Subject, choices: Choices) -> UnitSettings:

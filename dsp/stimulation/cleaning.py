@@ -30,11 +30,8 @@ class Cleaning:
 
     def band_hz(self, method: str) -> tuple[float, float]:
         """The methods that keep the voluntary signal keep its slow part too."""
-        return self.highpass_hz if method in (
-            "template",
-            "unfitted",
-            "comb",
-        ) else self.band_low_hz, self.band_high_hz
+        keeps_voluntary = method in ("template", "unfitted", "comb")
+        return self.highpass_hz if keeps_voluntary else self.band_low_hz, self.band_high_hz
 
     def band_passed(self, values: Floats, rate_hz: float, method: str) -> Floats:
         known = values[np.isfinite(values)]

@@ -139,6 +139,13 @@ def test_a_grid_with_no_force_and_no_unit_gives_velocity_and_rms(made, code, spa
     assert windows["reason"][5] == "no force channel; no accepted motor unit"
 
 
+def test_the_methods_give_the_edge_that_a_slow_force_was_filtered_at(made):
+    force = np.interp(np.arange(300) / 100, TIME_S, FORCE_N)
+    findings = findings_of("ballistic", made(force, rate_hz=100.0))
+    assert "Force was low-passed at 45 Hz" in findings.methods
+    assert any("lowered from 50 to 45 Hz" in note for note in findings.notes)
+
+
 def test_a_wave_under_one_column_alone_is_not_taken_for_noise(made):
     grid = np.random.default_rng(0).normal(0, 10, (len(TIME_S), 64))
     grid[:, 25:38] = wave(3.5)

@@ -140,7 +140,7 @@ def test_emd_as_the_method_and_the_chapter_that_compares_all_three(tmp_path):
     assert row.rms_emd < row.rms_raw / 2
     assert "the first 4 modes were dropped" in findings.methods
     assert "20–450 Hz" in findings.methods
-    assert any("ends at 450 Hz" in note for note in findings.notes)
+    assert any("lowered from 500 to 450 Hz" in note for note in findings.notes)
     assert {"stimulation_methods", "stimulation_modes"} <= {
         p.name for p in findings.pieces if isinstance(p, Chart)
     }
