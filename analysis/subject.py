@@ -1,6 +1,6 @@
 """What an analysis is given: a recording, with its leads on one time axis and its edits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -72,7 +72,21 @@ class Subject:
 
     @cached_property
     def _forces(self) -> dict[str, Lead]:
-        return {lead.label: lead for stream in self.recording.streams for lead in force_leads(stream)}
+        """Of two devices' channels with one label, the first: that is the one that was shown."""
+        found: dict[str, Lead] = {}
+        for lead in (lead for stream in self.recording.streams for lead in force_leads(stream)):
+            found.setdefault(lead.label, lead)
+        return found
+
+    @cached_property
+    def _emgs(self) -> list[tuple[str, Lead]]:
+        """Each after the label that trials know it by. Results go by label, so no two may share theirs."""
+        found: list[tuple[str, Lead]] = []
+        for lead in (lead for stream in self.recording.streams for lead in emg_leads(stream)):
+            is_taken = any(lead.label == label for label, _ in found)
+            own = f"{lead.label} ({lead.stream.name})" if is_taken else lead.label
+            found.append((lead.label, replace(lead, label=own)))
+        return found
 
     def force_lead(self, trial: Trial | None = None) -> Lead | None:
         """That of the trial's exertion, or else the first. None if force was read by hand."""
@@ -92,8 +106,8 @@ class Subject:
 
     def emg_leads(self, trial: Trial | None = None) -> list[Lead]:
         """Those of the trial's exertion, or else all. A grid gives one bipolar pair."""
-        leads = [lead for stream in self.recording.streams for lead in emg_leads(stream)]
-        return [lead for lead in leads if trial and lead.label in trial.emg_channels] or leads
+        named = [lead for label, lead in self._emgs if trial and label in trial.emg_channels]
+        return named or [lead for _, lead in self._emgs]
 
     def emg_lead(self, label: str) -> Lead:
         leads = {lead.label: lead for lead in self.emg_leads()}

@@ -56,6 +56,8 @@ def measure_hold_force(course: Trace | None, span: Span, start_s: float, end_s: 
     held, whole = course.values[course.window(start_s, end_s)], course.window(span.start_s, span.end_s)
     peak = math.nan if course.clipped[whole].any() else float(course.values[whole].max())
     reason = "" if held.mean() > 0 else "force did not leave rest"
+    if math.isnan(peak) and not reason:
+        reason = f"no peak force: {window_flaw(course, span.start_s, span.end_s)}"
     return HoldForce(float(held.mean()), float(held.std(ddof=1)), peak, reason)
 
 

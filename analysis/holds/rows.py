@@ -42,8 +42,9 @@ def force_of(subject: Subject, holding: Holding, course: Trace | None) -> HoldFo
         reading = math.nan if holding.reading is None else holding.reading
         return HoldForce(peak=reading) if holding.is_maximal else HoldForce(mean=reading)
     force = measure_hold_force(course, holding.span, holding.start_s, holding.end_s)
-    if holding.includes_rise and not force.reason:
-        return HoldForce(force.mean, peak=force.peak, reason="no force CV: the window includes the rise")
+    if holding.includes_rise and force.mean > 0:
+        reasons = filter(None, ("no force CV: the window includes the rise", force.reason))
+        return HoldForce(force.mean, peak=force.peak, reason="; ".join(reasons))
     return force if holding.is_steady else HoldForce(peak=force.peak)
 
 

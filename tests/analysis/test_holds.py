@@ -110,6 +110,27 @@ def test_gaps_and_clipping_empty_what_they_touch_and_no_more(tmp_path):
     assert list(holds["force_mean"]) == pytest.approx([120, 120, np.nan], rel=0.01, nan_ok=True)
 
 
+def test_a_gap_in_the_rise_leaves_the_hold_and_says_why_there_is_no_peak(tmp_path):
+    folder = exact_session(tmp_path / "s", HOLD, force=lambda t, n: np.where(between(t, 5, 5.01), np.nan, n))
+    hold = analysed("holds", folder).tables["holds"].iloc[0]
+    assert (hold["force_mean"], np.isnan(hold["force_peak"])) == (pytest.approx(120, rel=0.01), True)
+    assert hold["reason"] == "no peak force: gap in force"
+
+
+def test_two_devices_with_the_same_labels_are_kept_apart(tmp_path):
+    def weaker_at(rate_hz):
+        return lambda t, values: values * (0.5 if round(1 / t[1]) == rate_hz else 1)
+
+    streams = (FORCE, EMG, replace(FORCE, name="b", rate_hz=500.0), replace(EMG, name="c", rate_hz=2000.0))
+    folder = exact_session(
+        tmp_path / "s", MAXIMAL, HOLD, streams=streams, force=weaker_at(500), emg=weaker_at(2000)
+    )
+    holds = analysed("holds", folder).tables["holds"].query("not maximal")
+    assert list(holds["emg_channel"]) == ["biceps", "biceps (c)"]
+    assert list(holds["maximal_emg"]) == pytest.approx([1000 * RECTIFIED, 500 * RECTIFIED], rel=0.01)
+    assert list(holds["force_mean"]) == pytest.approx([120, 120], rel=0.01)
+
+
 def test_a_stimulated_session_takes_the_thesis_settings_and_keeps_stimulated_emg_out(tmp_path):
     long = HOLD | {"hold_s": 4}
     folder = exact_session(
