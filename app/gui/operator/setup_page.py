@@ -28,6 +28,7 @@ from ...outline import size_text
 from ...places import protocols_folder, rigs_folder
 from ..models.recalled import still_usable
 from .actions import Actions
+from .file_choice import FileChoice
 from .import_dialog import RECORDING_FILES
 from .monitor_choice import MonitorChoice
 from .rehearsal_fields import RehearsalFields
@@ -42,8 +43,8 @@ class SetupPage(QWidget):
     def __init__(self, actions: Actions) -> None:
         super().__init__()
         self.participant = QLineEdit(placeholderText="A code such as P01, never a name")
-        self.rig = QComboBox()
-        self.protocol = QComboBox()
+        self.rig = FileChoice()
+        self.protocol = FileChoice()
         self.mvc = QLineEdit(placeholderText="Optional, in the force channel's unit")
         self.folder = QLineEdit()
         last = last_setup.recall()
@@ -63,7 +64,7 @@ class SetupPage(QWidget):
         self._kept = self._lasting_choices()
         self.protocol.currentIndexChanged.connect(self._summarise)
         self.rig.currentIndexChanged.connect(self._advise)
-        self.rehearsal.rig_asked.connect(lambda name: self._offer(self.rig, name))
+        self.rehearsal.rig_asked.connect(lambda name: self.rig.offer(name))
         for field in (self.participant, self.mvc, self.folder):
             field.returnPressed.connect(actions.next.trigger)
         # Space starts the recording from here too; a code has no use for it.
@@ -125,9 +126,9 @@ class SetupPage(QWidget):
     def _restore(self, last: last_setup.LastSetup) -> None:
         usable = still_usable(last, self.monitor.names)
         file = usable.rig.removeprefix(REPLAY_PREFIX)
-        self._offer(self.rig, file, usable.rig.removesuffix(file))
+        self.rig.offer(file, usable.rig.removesuffix(file))
         if usable.protocol:
-            self._offer(self.protocol, usable.protocol)
+            self.protocol.offer(usable.protocol)
         else:
             self.protocol.setCurrentText(_FREE)
         self.folder.setText(usable.folder)
@@ -137,12 +138,10 @@ class SetupPage(QWidget):
     def _fill_choices(self) -> None:
         for name in built_in("rig"):
             self.rig.addItem(f"{name}  ({load_rig(name).settings.description})", name)
-        for file in sorted(rigs_folder().glob("*.toml")):
-            self.rig.addItem(f"{file.parent.name}/{file.name}", str(file))
+        self.rig.list_folder(rigs_folder())
         for name in built_in("protocol"):
             self.protocol.addItem(name, name)
-        for file in sorted(protocols_folder().glob("*.toml")):
-            self.protocol.addItem(f"{file.parent.name}/{file.name}", str(file))
+        self.protocol.list_folder(protocols_folder())
         self.protocol.addItem(_FREE, None)
         # The field is too narrow for a rig's description, so its list is wider.
         self.rig.view().setMinimumWidth(self.rig.view().sizeHintForColumn(0) + 40)
@@ -241,7 +240,7 @@ class SetupPage(QWidget):
 
     def _pick_reference(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Take the MVC from", self.folder.text()):
-            self._offer(self.visit.reference, folder)
+            self.visit.reference.offer(folder)
 
     def _edit_protocol(self) -> None:
         from ..editor.dialog import ProtocolEditor
@@ -255,7 +254,7 @@ class SetupPage(QWidget):
 
         def take_saved() -> None:
             if editor.saved:
-                self._offer(self.protocol, str(editor.saved))
+                self.protocol.offer(str(editor.saved))
                 self._summarise()
             editor.deleteLater()
 
@@ -266,31 +265,17 @@ class SetupPage(QWidget):
         from ..rig.dialog import edit_rig
 
         if file := edit_rig(self, self.rig.currentData()):
-            self._offer(self.rig, str(file))
+            self.rig.offer(str(file))
             self._advise()
 
     def _pick_rig(self) -> None:
-        self._pick_file(self.rig, "Choose a rig", "Rigs (*.toml)")
+        self.rig.pick("Choose a rig", "Rigs (*.toml)")
 
     def _pick_replay(self) -> None:
-        self._pick_file(
-            self.rig,
-            "Choose a recording",
-            RECORDING_FILES.replace("(", "(session.json ", 1),
-            REPLAY_PREFIX,
-        )
+        self.rig.pick("Choose a recording", RECORDING_FILES.replace("(", "(session.json ", 1), REPLAY_PREFIX)
 
     def _pick_protocol(self) -> None:
-        self._pick_file(self.protocol, "Choose a protocol", "Protocols (*.toml)")
-
-    def _pick_file(self, choice: QComboBox, title: str, kinds: str, prefix: str = "") -> None:
-        if file := QFileDialog.getOpenFileName(self, title, "", kinds)[0]:
-            self._offer(choice, file, prefix)
-
-    def _offer(self, choice: QComboBox, file: str, prefix: str = "") -> None:
-        if choice.findData(prefix + file) < 0:
-            choice.addItem(f"{prefix}{Path(file).parent.name}/{Path(file).name}", prefix + file)
-        choice.setCurrentIndex(choice.findData(prefix + file))
+        self.protocol.pick("Choose a protocol", "Protocols (*.toml)")
 
     def _pick_folder(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Save sessions in", self.folder.text()):

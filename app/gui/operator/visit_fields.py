@@ -4,7 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLineEdit, QPushButton
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QLineEdit, QPushButton
 
 from ....dsp.errors import InputError
 from ....protocols.details import details_to_ask
@@ -15,6 +15,7 @@ from ...engine.references import recalled_details
 from ...figures import parse_participant_number
 from ..models import history
 from .details_panel import DetailsPanel
+from .file_choice import FileChoice
 from .widgets import plain_label
 
 
@@ -24,7 +25,7 @@ class VisitFields(QObject):
     def __init__(self) -> None:
         super().__init__()
         self.number = QLineEdit(placeholderText="Number, for the order")
-        self.reference = QComboBox()
+        self.reference = FileChoice()
         self.details = DetailsPanel()
         self.offer = QFrame()
         self.offer_text = plain_label(wraps=True)
