@@ -70,7 +70,7 @@ class OperatorWindow(QMainWindow):
         self.keys.new.triggered.connect(self._show_setup)
         self.keys.open.triggered.connect(self._open_session)
         self.keys.import_file.triggered.connect(self._import_file)
-        self.keys.study.triggered.connect(lambda: self.review.opener.open_study(self._sessions_folder()))
+        self.keys.study.triggered.connect(self._open_study)
         self.review.failed.connect(self._tell_of_failure)
         self.keys.resume.triggered.connect(self._pick_to_resume)
         self.setup.visit.resume_asked.connect(self._resume)
@@ -242,6 +242,10 @@ class OperatorWindow(QMainWindow):
 
     def _sessions_folder(self) -> Path:
         return Path(self.setup.folder.text().strip() or sessions_folder()).expanduser()
+
+    def _open_study(self) -> None:
+        shown = self.review.folder if self.pages.currentWidget() is self.review else None
+        self.review.opener.open_study(shown.parent if shown else self._sessions_folder())
 
     def _import_file(self) -> None:
         if session := import_file(self, self._sessions_folder()):

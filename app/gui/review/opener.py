@@ -59,6 +59,9 @@ class Opener(QObject):
         return self.reviews[folder]
 
     def open_study(self, folder: Path) -> "StudyDialog":
+        """It keeps what was typed and found, until it is asked for another folder while idle."""
+        if self.study and self.study.opened_for != folder and not self.study.is_busy:
+            self._close_study()
         if self.study is None:
             with _waiting():
                 from .study_dialog import StudyDialog
@@ -75,6 +78,9 @@ class Opener(QObject):
     def close_all(self) -> None:
         for window in list(self.reviews.values()):
             window.close()
+        self._close_study()
+
+    def _close_study(self) -> None:
         if self.study and self.study.close():
             self.study.deleteLater()
             self.study = None

@@ -20,6 +20,7 @@ from .settings_panel import SettingsPanel
 class StudyDialog(JobDialog):
     def __init__(self, folder: Path) -> None:
         super().__init__("Study", SettingsPanel(SettingChoices(), ()), results_beside(folder))
+        self.opened_for = folder
         self.sessions = FolderField("the folder of the sessions", folder)
         # One core is left for the windows.
         self.jobs = QSpinBox(minimum=1, maximum=256, value=max(1, min(4, (os.cpu_count() or 1) - 1)))

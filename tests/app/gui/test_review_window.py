@@ -343,3 +343,14 @@ def test_the_app_starts_without_what_only_review_needs():
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "set()"
     )
+
+
+def test_the_study_is_that_of_the_session_on_show(window, folder):
+    window.keys.study.trigger()
+    window.review.opener.study.scheduler.setText("kept")
+    window.keys.study.trigger()
+    assert window.review.opener.study.scheduler.text() == "kept"
+    window._show_review(folder)
+    window.keys.study.trigger()
+    study = window.review.opener.study
+    assert (study.sessions.folder(), study.out.folder().name) == (folder.parent, "sessions_results")
