@@ -34,6 +34,11 @@ _STEP_S = 0.1
 _POLL_MS = 30
 # Key presses that follow each other this closely make one edit.
 _SETTLE_MS = 600
+_LEGEND = (
+    "PR: raw over cleaned power.\n"
+    "EI: the EMG that added effort brings, over that of a voluntary hold; ideally 1.\n"
+    "In the list, 11.2 is attempt 2 of trial 11, ✗ is excluded and ✎ moved."
+)
 _KEYS = "↑ ↓ hold · ← → move window · Shift+← → its length · M method · C channel · + − zoom · W fit window"
 
 
@@ -115,6 +120,7 @@ class StimulationPage(QWidget):
         column.addLayout(figures)
         column.addWidget(self.status)
         column.addStretch()
+        column.addWidget(plain_label(_LEGEND, "muted", wraps=True))
         column.addWidget(ActionButton(self.undo))
         layout = QGridLayout(self)
         for place, widget in enumerate((self.entries, self.plots, side)):
