@@ -79,6 +79,9 @@ class Preview(QWidget):
             np.array(p) for p in ((trial.target.times_s, trial.target.levels_pct) if trial else ((), ()))
         )
         self.curve.setData(times_s, levels)
+        # With nothing to draw, they would keep the last trial's scale, about zero.
+        for side in ("left", "bottom"):
+            self.plot.showAxis(side, len(levels) > 0)
         for edge, side in zip(self._edges, (1, -1), strict=True):
             edge.setData(times_s, levels + side * trial.band.reach(levels) if trial else levels)
         if trial is None:
