@@ -106,7 +106,11 @@ def main(arguments: list[str]) -> int:
         sys.exit("run.py: isomyo needs Python 3.11 or later")
     task, rest = (arguments[0], arguments[1:]) if arguments else ("", [])
     tasks: dict[str, list[list[str | Path]]] = {
-        "test": [[PYTHON, "-m", "pytest", "-n", "3", "--dist", "worksteal", *rest]],
+        "test": [
+            # Many tests start Python anew, and some systems tell it to keep no bytecode of its own accord.
+            [PYTHON, "-m", "compileall", "-q", "analysis", "app", "drivers", "dsp", "protocols", "storage"],
+            [PYTHON, "-m", "pytest", "-n", "3", "--dist", "worksteal", *rest],
+        ],
         "lint": [
             [SCRIPTS / "ruff", "check", "."],
             [SCRIPTS / "ruff", "format", "--check", "."],

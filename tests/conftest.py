@@ -14,6 +14,10 @@ LSL_LOOPBACK = Path(__file__).resolve().parent / "fakes" / "lsl_loopback.cfg"
 assert LSL_LOOPBACK.is_file()
 os.environ["LSLAPICFG"] = str(LSL_LOOPBACK)
 
+# The tests already run on several processes, and threads that wait for a core slow them all.
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(_name, "1")
+
 # No test asks the desktop of whoever runs it to stay awake.
 os.environ["WAKEPY_FAKE_SUCCESS"] = "1"
 
@@ -28,6 +32,16 @@ settings.register_profile(
 settings.load_profile("quick")
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+# Their fake devices run by the wall clock. If the computer holds one up, its gap is truly of another length.
+BY_THE_WALL_CLOCK = ("test_fault_trials", "test_lsl_sessions", "test_ni_sessions", "test_tcp_sessions")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.stem in BY_THE_WALL_CLOCK:
+            item.add_marker(pytest.mark.flaky(reruns=2))
 
 
 @pytest.fixture(autouse=True)
