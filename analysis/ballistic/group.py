@@ -34,6 +34,9 @@ def group(pool: Pool) -> Findings:
     headings = {"label": "Measure", "n": "Participants", "mean": "Mean", "sd": "SD"}
     shown = summary.loc[summary["n"] > 0, list(headings)].rename(columns=headings)
     pieces: list[Piece] = [Listing("Means of each participant's accepted contractions", shown)]
+    if len(set(trials["participant"])) < 2:
+        alone = "One participant is too few for a group: there is no SD, and the figures are theirs alone."
+        pieces.insert(0, Paragraph(alone, is_caution=True))
     tables = {"ballistic_summary": summary.drop(columns="label")}
 
     curves = mean_curves(windows, ["participant"])
