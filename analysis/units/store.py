@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ...dsp.progress import Progress
 from ...dsp.units.decomposition import Decomposition, Found, decompose
@@ -37,7 +38,9 @@ def decomposition_of(
         return kept
     read = grid_reader(subject.recording.signals[batch.site.stream], batch.site.channels)
     spans = [(stretch.start, stretch.stop) for stretch in batch.stretches]
-    content = _content(decompose(read, spans, batch.site.rate_hz, settings, progress), batch, settings)
+    # The matrices are so small that more threads only wait for each other, and they would round differently.
+    with threadpool_limits(1):
+        content = _content(decompose(read, spans, batch.site.rate_hz, settings, progress), batch, settings)
     # As it would be read back, so that the first analysis gives what every later one does.
     found = _parse(content, batch)
     if path is None:
