@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ....drivers.rig import RigSettings, load_rig
-from ....drivers.sim.simulator import SimSettings
+from ....drivers.simulated_rig import Abilities, simulated_abilities
 from ....protocols.schema import Protocol
 from ....storage.documents import built_in
 
@@ -17,38 +17,29 @@ class BetterRig:
 
 
 def is_simulated(rig: RigSettings) -> bool:
-    return len(_simulators(rig)) == len(rig.device)
+    return simulated_abilities(rig) is not None
 
 
 def better_rig(rig: RigSettings, protocol: Protocol) -> BetterRig | None:
     """The first built-in simulator that suits the protocol, if `rig` is a simulator that does not."""
-    if not is_simulated(rig):
+    if (own := simulated_abilities(rig)) is None:
         return None
-    others = {name: each for name in built_in("rig") if is_simulated(each := load_rig(name).settings)}
+    others = {name: can for name in built_in("rig") if (can := simulated_abilities(load_rig(name).settings))}
     wanted = {muscle.casefold() for exertion in protocol.exertion for muscle in exertion.muscles}
-    can_name_muscles = any(wanted <= _muscles(each) for each in others.values())
+    can_name_muscles = any(wanted <= can.muscles for can in others.values())
 
-    def lack(candidate: RigSettings) -> str:
-        simulators, muscles = _simulators(candidate), _muscles(candidate)
-        if _ANALYSES_OF_UNITS & set(protocol.analysis) and not any(each.grid for each in simulators):
+    def lack(can: Abilities) -> str:
+        if _ANALYSES_OF_UNITS & set(protocol.analysis) and not can.has_grid:
             return "This study finds motor units, and the rig has no grid."
         # A rig that names no muscle will do for any, but one that names these does better.
-        if not wanted <= muscles and (muscles or can_name_muscles):
+        if not wanted <= can.muscles and (can.muscles or can_name_muscles):
             return "The rig has no channels for this protocol's muscles."
-        if not any(each.force for each in simulators) and not all(
+        if not can.has_force and not all(
             trial.can_be_read_by_hand for trial in protocol.plan() if trial.target.efforts
         ):
             return "This protocol needs force, and the rig has no force channel."
         return ""
 
-    if not (reason := lack(rig)):
+    if not (reason := lack(own)):
         return None
-    return next((BetterRig(name, reason) for name, each in others.items() if not lack(each)), None)
-
-
-def _simulators(rig: RigSettings) -> list[SimSettings]:
-    return [device for device in rig.device if isinstance(device, SimSettings)]
-
-
-def _muscles(rig: RigSettings) -> set[str]:
-    return {muscle.muscle.casefold() for each in _simulators(rig) for muscle in each.muscle if muscle.muscle}
+    return next((BetterRig(name, reason) for name, can in others.items() if not lack(can)), None)

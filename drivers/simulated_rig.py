@@ -1,0 +1,27 @@
+"""What a rig of simulators can stand in for."""
+
+from dataclasses import dataclass
+
+from .rig import RigSettings
+from .sim.simulator import SimSettings
+
+
+@dataclass(frozen=True, slots=True)
+class Abilities:
+    """`muscles` are casefolded."""
+
+    has_force: bool
+    has_grid: bool
+    muscles: frozenset[str]
+
+
+def simulated_abilities(rig: RigSettings) -> Abilities | None:
+    """None if any of its devices is no simulator."""
+    simulators = [device for device in rig.device if isinstance(device, SimSettings)]
+    if len(simulators) < len(rig.device):
+        return None
+    return Abilities(
+        any(each.force for each in simulators),
+        any(each.grid for each in simulators),
+        frozenset(muscle.muscle.casefold() for each in simulators for muscle in each.muscle if muscle.muscle),
+    )
