@@ -26,7 +26,7 @@ QT_PACKAGES = (
     "libxcb-shape0",
     "libxkbcommon-x11-0",
 )
-VIRTUAL_SCREEN_PACKAGES = ("xauth", "xvfb")
+VIRTUAL_SCREEN_PACKAGES = ("x11-xserver-utils", "xauth", "xvfb")
 
 
 def say(text: str) -> None:
