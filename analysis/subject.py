@@ -15,10 +15,10 @@ from ..storage.importers.columns import listed
 from ..storage.importers.hints import Hints
 from ..storage.importers.mvc import mvc_events, parse_stretch
 from ..storage.importers.reading import open_recording
+from ..storage.joins import with_gaps_at_joins
 from ..storage.recording import Recording, Signal
 from ..storage.session import Session
 from ..storage.trials import Trial
-from .joins import with_gaps_at_joins
 
 _VALUES_READ_AT_ONCE = 4_000_000
 

@@ -5,8 +5,8 @@ from collections import Counter
 import pandas as pd
 
 from ...storage.corrections import CORRECTIONS, correction_text
+from ...storage.joins import joins_in
 from ..findings import Heading, Listing, Paragraph, Piece
-from ..joins import joins_in
 from ..subject import Subject
 
 _FRAME_HEADINGS = {

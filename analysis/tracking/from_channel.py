@@ -12,7 +12,7 @@ from ...dsp.filters import butterworth, zero_lag
 from ...dsp.leads import Lead
 from ...dsp.streams import Floats, true_runs
 from ...dsp.swing import find_swing
-from ..joins import joins_in
+from ...storage.joins import joins_in
 from ..maxima import Maximum, maximum_of
 from ..subject import Subject
 from .pursuit import Pursuit, loss, thinning

@@ -8,10 +8,10 @@ from ...dsp.errors import InputError, choices_hint
 from ...dsp.progress import Progress, in_steps, part_of
 from ...storage.exporters.drafts import draft_for, publish
 from ...storage.exporters.selection import Choices, Selection, trials_text
+from ...storage.joins import with_gaps_at_joins
 from ...storage.names import check_unused_folder, distinct_names
 from ...storage.session import Session
 from ...storage.trials import Trial
-from ..joins import with_gaps_at_joins
 from ..subject import Subject
 from .batches import Batch, batches_of, needed_sites, usual_trials
 from .edit_records import Choice, chosen_firings

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ...dsp.errors import InputError
 from ...dsp.progress import Progress
+from ..joins import with_gaps_at_joins
 from ..names import check_participant_code, check_unused_folder
 from ..recording import Recording
 from ..session import Session
@@ -36,6 +37,6 @@ def import_recording(request: ImportRequest, progress: Progress) -> Recording:
     recording = open_recording(request.path, request.hints)
     if isinstance(recording, Session):
         raise InputError(f"{recording.folder} is a session already, and needs no import.")
-    events = mvc_events(recording, request.mvc, stretch)
+    events = mvc_events(with_gaps_at_joins(recording), request.mvc, stretch)
     write_session(recording, request.folder, request.participant, events, progress)
     return recording

@@ -9,6 +9,9 @@ from isomyo.analysis.report.incidents import incident_pieces
 from isomyo.analysis.subject import Origin, open_subject
 from isomyo.dsp.cues import Event
 from isomyo.dsp.errors import InputError
+from isomyo.dsp.progress import unwatched
+from isomyo.storage.importers.hints import Hints
+from isomyo.storage.importers.importing import ImportRequest, import_recording
 
 RATE_HZ = 500
 T = np.arange(8 * RATE_HZ) / RATE_HZ
@@ -52,6 +55,13 @@ def test_nor_is_a_hold(stopped_mid_hold):
 def test_nor_an_mvc(stopped_mid_hold):
     with pytest.raises(InputError, match="gap in Force"):
         open_subject(Origin(stopped_mid_hold, mvc_at="5.5:11"))
+
+
+def test_nor_the_mvc_of_an_import(stopped_mid_hold, tmp_path):
+    request = ImportRequest(stopped_mid_hold, Hints(), tmp_path / "session", mvc_at="5.5:11")
+    with pytest.raises(InputError, match="gap in Force"):
+        import_recording(request, unwatched)
+    assert not request.folder.exists()
 
 
 def test_the_report_says_where(stopped_mid_hold):

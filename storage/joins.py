@@ -1,4 +1,4 @@
-"""Where the blocks of an imported file meet. An analysis sees a gap there, so that nothing spans one."""
+"""Where the blocks of an imported file meet. What measures it sees a gap there, and spans none."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..dsp.streams import Floats
-from ..storage.recording import Recording, Signal
+from .recording import Recording, Signal
 
 
 def joins_in(recording: Recording, stream: str) -> NDArray[np.int64]:
