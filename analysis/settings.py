@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError
 from ..dsp.errors import InputError, choices_hint
 from ..dsp.schema import Table
 from ..dsp.settings import MeasureSettings
+from ..protocols.typed import parse_pair
 from ..storage.documents import explain
 from .catalogue import load
 from .subject import Subject
@@ -48,9 +49,7 @@ def parse_choices(texts: Sequence[str], names: Sequence[str]) -> dict[str, dict[
     keys = {name: list(load(name).settings.model_fields) for name in names}
     chosen: dict[str, dict[str, str]] = {name: {} for name in names}
     for text in texts:
-        given, equals, value = (part.strip() for part in text.partition("="))
-        if not equals:
-            raise InputError(f'--set "{text}" must be KEY=VALUE, such as slope_window_s=0.05.')
+        given, value = parse_pair(text, "--set", "slope_window_s=0.05")
         only, _, key = given.rpartition(".")
         takers = [name for name in names if key in keys[name] and only in ("", name)]
         if not takers:

@@ -1,4 +1,4 @@
-"""Numbers that an operator types."""
+"""Numbers and settings that a user types."""
 
 import re
 
@@ -16,6 +16,13 @@ def parse_number(text: str, what: str, low: float, high: float, unit: str = "") 
     if not is_number or not low <= float(text.replace(",", ".")) <= high:
         raise InputError(f'{what} must be a number {range_text(low, high, unit)}, not "{text[:20]}".')
     return float(text.replace(",", "."))
+
+
+def parse_pair(text: str, flag: str, example: str) -> tuple[str, str]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f'{flag} "{text[:60]}" must be KEY=VALUE, such as {example}.')
+    return key, value
 
 
 def range_text(low: float, high: float, unit: str = "") -> str:

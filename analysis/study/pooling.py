@@ -55,7 +55,7 @@ def group_chapter(name: str, parts: Sequence[Part]) -> Chapter:
     ]:
         notes.append(
             f'The sessions differ in {", ".join(differing)} of "{name}". The methods give those of '
-            f"{parts[0][0].name}; --set makes them the same for all."
+            f"{parts[0][0].name}. Choose them for the whole study to make them the same."
         )
     people = len({member.cells["participant"] for member, _ in parts})
     count = f"{len(parts)} session{'s' * (len(parts) > 1)} of {people} participant{'s' * (people > 1)}."

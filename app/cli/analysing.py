@@ -9,6 +9,7 @@ from ...analysis.running import AnalysisRequest, analyze
 from ...analysis.study.running import StudyRequest, run_study
 from ...analysis.study.workers import run_tasks
 from ...dsp.errors import InputError
+from ...protocols.typed import parse_pair
 from .terminal import progress_bar, warn
 
 if TYPE_CHECKING:
@@ -46,10 +47,8 @@ def simulate_with_progress(cohort: "Cohort", jobs: int, then_study: bool) -> Non
 def detail_values(texts: Iterable[str]) -> dict[str, list[str]]:
     values: dict[str, list[str]] = {}
     for text in dict.fromkeys(texts):
-        key, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(f'--detail "{text}" must be KEY=VALUE.')
-        values.setdefault(key.strip(), []).append(value.strip())
+        key, value = parse_pair(text, "--detail", "group=control")
+        values.setdefault(key, []).append(value)
     return values
 
 

@@ -14,6 +14,7 @@ from ...analysis.units.settings import UnitSettings
 from ...analysis.units.unit import UnitSet
 from ...analysis.units.units_file import UNITS_FILE, write_units
 from ...dsp.errors import InputError, choices_hint
+from ...protocols.typed import parse_pair
 from ...storage.documents import explain
 from ...storage.trials import Trial
 from .terminal import progress_bar, warn
@@ -22,9 +23,7 @@ from .terminal import progress_bar, warn
 def settings_of(texts: Sequence[str], seed: int | None) -> UnitSettings:
     values: dict[str, str | int] = {}
     for text in texts:
-        key, equals, value = (part.strip() for part in text.partition("="))
-        if not equals:
-            raise InputError(f'--set "{text}" must be KEY=VALUE, such as least_sil=0.92.')
+        key, value = parse_pair(text, "--set", "least_sil=0.92")
         if key not in UnitSettings.model_fields:
             raise InputError(
                 f'"{key}" is no setting of decompose. {choices_hint(key, UnitSettings.model_fields)}'

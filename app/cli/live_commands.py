@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ...dsp.errors import InputError
+from ...protocols.typed import parse_pair
 from .options import Headless, Mvc, Out, Participant, Rig, Seed, Speed
 
 if TYPE_CHECKING:
@@ -112,10 +113,7 @@ def record(
 
 
 def _details(pairs: list[str]) -> dict[str, str]:
-    for pair in pairs:
-        if "=" not in pair:
-            raise InputError(f'--detail must be KEY=VALUE, as in group=control, not "{pair[:60]}".')
-    return {key.strip(): value for key, _, value in (pair.partition("=") for pair in pairs)}
+    return dict(parse_pair(pair, "--detail", "group=control") for pair in pairs)
 
 
 def _speed(text: str | None) -> float:
