@@ -1,7 +1,7 @@
 """The EMG as the units found so far, plus what is left."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -71,8 +71,12 @@ class Mixture:
             track.potential = fitted(self.emg.values, rows, self.before, self.after)
             add_at(self.emg.values, rows, -track.potential, self.before)
 
-    def sources(self, tracks: Sequence[Track]) -> Floats:
-        """Held out, and each with the other tracks taken away. A firing's height is about 1, at its row."""
+    def sources(self, tracks: Sequence[Track]) -> Iterator[Floats]:
+        """Held out, and each with the other tracks taken away. A firing's height is about 1, at its row.
+
+        If a track is taken at other rows before the next source is asked for, the later ones allow for that.
+        Otherwise several would claim the same stray potential, and all give it up again in the next round.
+        """
         return self._sources(tracks, [[track] for track in tracks])
 
     def tried(self, rows: Firings, replaced: Sequence[Track]) -> tuple[Track, Floats]:
@@ -81,11 +85,11 @@ class Mixture:
         for track in replaced:
             add_at(values, track.rows, track.potential, self.before)
         track = Track(fitted(values, rows, self.before, self.after), rows)
-        return track, self._sources([track], [replaced])[0]
+        return track, next(self._sources([track], [replaced]))
 
-    def _sources(self, tracks: Sequence[Track], put_back: Sequence[Sequence[Track]]) -> Floats:
+    def _sources(self, tracks: Sequence[Track], put_back: Sequence[Sequence[Track]]) -> Iterator[Floats]:
         if not tracks:
-            return np.empty((0, len(self.emg.values)), np.float32)
+            return
         whitened, window = self.whitened, self.whitened.window
         shapes = {
             t: whitened_potential(t.potential, self.whitener)
@@ -93,16 +97,20 @@ class Mixture:
         }
         starts = [best_window(shapes[track], window) for track in tracks]
         filters = np.array([shapes[t][start:][:window] for t, start in zip(tracks, starts, strict=True)])
-        sources = whitened.outputs(filters)
-        for source, track, start, own, some in zip(sources, tracks, starts, filters, put_back, strict=True):
+        sources, lead = whitened.outputs(filters), self.before + window - 1
+        for index, (track, start, some) in enumerate(zip(tracks, starts, put_back, strict=True)):
+            source, own, rows = sources[index], filters[index], track.rows
             for other in some:
-                add_at(source, other.rows, responses(shapes[other], own), self.before + window - 1)
+                add_at(source, other.rows, responses(shapes[other], own), lead)
             lag, height = start - self.before, float(np.sum(own**2))
-            if len(track.rows):
-                whitened.hold_out(source, track.rows + lag, window, self._weight(len(track.rows)))
-                height = max(float(source[track.rows + lag].mean()), 0.1 * height)
-            source[:] = np.roll(source, -lag) * self.emg.usable / (height or 1)
-        return sources
+            if len(rows):
+                whitened.hold_out(source, rows + lag, window, self._weight(len(rows)))
+                height = max(float(source[rows + lag].mean()), 0.1 * height)
+            yield np.roll(source, -lag) * self.emg.usable / (height or 1)
+            if index + 1 < len(tracks) and not np.array_equal(rows, track.rows):
+                heard = np.array([responses(shapes[track], later) for later in filters[index + 1 :]]).T
+                add_at(sources[index + 1 :].T, np.setdiff1d(rows, track.rows), heard, lead)
+                add_at(sources[index + 1 :].T, np.setdiff1d(track.rows, rows), -heard, lead)
 
     def _weight(self, firings: int) -> float:
         """That of a firing's leftover in its own filter.

@@ -66,9 +66,26 @@ def test_a_filter_fits_any_instants_of_noise_unless_they_are_held_out(monkeypatc
     mixture = Mixture(read_emg(lambda a, b: values[a:b], [(0, len(values))], RATE, settings), settings)
     track = mixture.blank_track()
     mixture.take(track, np.arange(1000, 16_000, 700))
-    assert sil_of(mixture.sources([track])[0], track.rows, RATE) < 0.3
+    assert sil_of(next(mixture.sources([track])), track.rows, RATE) < 0.3
     monkeypatch.setattr(Whitened, "hold_out", lambda *_: None)
-    assert sil_of(mixture.sources([track])[0], track.rows, RATE) > 0.9
+    assert sil_of(next(mixture.sources([track])), track.rows, RATE) > 0.9
+
+
+@pytest.mark.parametrize("change", ["gains", "loses"])
+def test_a_source_allows_for_the_firings_that_an_earlier_unit_has_just_changed(change):
+    (values, truth), settings = made(8), DecompositionSettings()
+    mixture = Mixture(read_emg(lambda a, b: values[a:b], [(0, len(values))], RATE, settings), settings)
+    first, second, rows = mixture.blank_track(), mixture.blank_track(), mixture.emg.rows_of(truth[0])
+    mixture.take(first, rows)
+    second.potential = 0.8 * first.potential
+    if change == "gains":
+        mixture.take(first, rows[:0])
+    sources = mixture.sources([first, second])
+    next(sources)
+    mixture.take(first, rows if change == "gains" else rows[:0])
+    in_turn, anew = next(sources), next(mixture.sources([second]))
+    assert np.median(in_turn[rows]) == pytest.approx(0 if change == "gains" else 1 / 0.8, abs=0.1)
+    np.testing.assert_allclose(in_turn, anew, atol=0.02)
 
 
 @pytest.mark.parametrize("nuisance", ["none", "hum", "mains spikes", "heart", "knocks"])
