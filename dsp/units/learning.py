@@ -14,7 +14,7 @@ from .settings import DecompositionSettings
 from .trains import Firings, match
 
 # A train this far below the SIL that is asked for may still reach it, once others are out of its way.
-_SIL_GRACE = 0.03
+_SIL_GRACE = 0.06
 _LISTED_SIL = 0.85
 _FEWEST_FIRINGS = 10
 _FRUITLESS_SEARCHES = 2
