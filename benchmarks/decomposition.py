@@ -17,7 +17,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 import venv
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,6 +57,21 @@ units = [sorted(map(int, samples[ids == unit])) for unit in np.unique(ids)]
 with open(sys.argv[3], "w") as file:
     json.dump({"took_s": took_s, "units": units}, file)
 """
+# A process starts with its parent's peak memory as its own, so a small one stands between.
+MEASURED_CALL = """
+import subprocess, sys, time
+
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+figures = [time.perf_counter() - started]
+if sys.platform != "win32":
+    import resource
+
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    unit = 1 if sys.platform == "darwin" else 1024
+    figures += [usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit / 1e6]
+print(figures)
+"""
 SINUSOID = {"kind": "sinusoid", "mean_pct": 10, "frequency_hz": 1, "peak_to_peak_pct": 5, "duration_s": 120}
 STEPS = {"kind": "step", "level_pct": 70, "hold_s": 3, "repeats": 4}
 GRID = SimSettings(driver="sim", grid="GR08MM1305")
@@ -81,16 +95,11 @@ def table(*rows: tuple[Any, ...]) -> None:
 def ours(path: Path, folder: Path) -> Run:
     """The whole command, with its start-up and its reading and writing."""
     command = [sys.executable, "-m", "isomyo.app.cli", "decompose", str(path), "--out", str(folder / "out")]
-    started = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        usage = os.wait4(process.pid, 0)[2] if hasattr(os, "wait4") else None
-    took_s = time.perf_counter() - started
+    figures = subprocess.run(
+        [sys.executable, "-c", MEASURED_CALL, *command], check=True, stdout=subprocess.PIPE
+    )
     units = json.loads((folder / "out" / "units.json").read_text(encoding="utf-8"))["units"]
-    trains = [np.array(unit["samples"]) for unit in units if unit["accepted"]]
-    if usage is None:
-        return Run(trains, took_s)
-    memory_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return Run(trains, took_s, usage.ru_utime + usage.ru_stime, memory_mb)
+    return Run([np.array(unit["samples"]) for unit in units if unit["accepted"]], *json.loads(figures.stdout))
 
 
 def peer_environment() -> Path:
