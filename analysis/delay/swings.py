@@ -42,8 +42,8 @@ def swinging_trials(subject: Subject, settings: DelaySettings) -> list[Trial]:
     if settings.cycle_hz is None:
         lacks = "has no sinusoid trial" if subject.results else "does not say how fast its force swings"
         raise InputError(
-            f"{subject.name} {lacks}, and the delay is measured cycle by cycle. Give the frequency with "
-            "--set cycle_hz=HZ, such as cycle_hz=1."
+            f"{subject.name} {lacks}, and the delay is measured cycle by cycle. Give the frequency in "
+            "the setting cycle_hz (--set cycle_hz=1, say)."
         )
     return usual_trials(subject)
 

@@ -76,7 +76,7 @@ def _holdings(
         besides = " besides the maximal effort" if reference_holding(subject, settings, maxima[""]) else ""
         raise InputError(
             f"No contraction{besides} was found in {subject.name}. If it has a hold with no rest round it, "
-            "say where: --set hold_at=START:END."
+            "say where in the setting hold_at (--set hold_at=START:END)."
         )
     return found
 

@@ -93,8 +93,8 @@ def _target_lead(subject: Subject, label: str | None) -> Lead:
     if label:
         raise InputError(f'target_channel: {subject.name} has no channel "{label}". {hint}')
     raise InputError(
-        f"{subject.name} has no trial with a target to follow. If a channel holds one, name it with "
-        f"--set target_channel=LABEL. {hint}"
+        f"{subject.name} has no trial with a target to follow. If a channel holds one, name it in the "
+        f"setting target_channel (--set target_channel=LABEL). {hint}"
     )
 
 
