@@ -1,6 +1,6 @@
 """What an analysis is given: a recording, with its leads on one time axis and its edits."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ..dsp.cues import Event
 from ..dsp.errors import InputError, choices_hint
-from ..dsp.leads import Lead, Trace, emg_leads, force_leads
+from ..dsp.leads import Lead, Trace, all_emg_leads, emg_leads, force_leads
 from ..dsp.streams import Floats, Role
 from ..storage.edits import Edit
 from ..storage.importers.columns import listed
@@ -80,13 +80,10 @@ class Subject:
 
     @cached_property
     def _emgs(self) -> list[tuple[str, Lead]]:
-        """Each after the label that trials know it by. Results go by label, so no two may share theirs."""
-        found: list[tuple[str, Lead]] = []
-        for lead in (lead for stream in self.recording.streams for lead in emg_leads(stream)):
-            is_taken = any(lead.label == label for label, _ in found)
-            own = f"{lead.label} ({lead.stream.name})" if is_taken else lead.label
-            found.append((lead.label, replace(lead, label=own)))
-        return found
+        """Each after its device's label. Trials of version 0.1 know two leads by one such label."""
+        streams = self.recording.streams
+        labels = [lead.label for stream in streams for lead in emg_leads(stream)]
+        return list(zip(labels, all_emg_leads(streams), strict=True))
 
     def force_lead(self, trial: Trial | None = None) -> Lead | None:
         """That of the trial's exertion, or else the first. None if force was read by hand."""
@@ -106,7 +103,8 @@ class Subject:
 
     def emg_leads(self, trial: Trial | None = None) -> list[Lead]:
         """Those of the trial's exertion, or else all. A grid gives one bipolar pair."""
-        named = [lead for label, lead in self._emgs if trial and label in trial.emg_channels]
+        labels = trial.emg_channels if trial else ()
+        named = [lead for label, lead in self._emgs if lead.label in labels or labels.count(label) > 1]
         return named or [lead for _, lead in self._emgs]
 
     def emg_lead(self, label: str) -> Lead:

@@ -1,6 +1,7 @@
 """The signals that are measured: a force or EMG channel, or a bipolar pair taken from a grid."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -78,6 +79,17 @@ def emg_leads(stream: Stream) -> list[Lead]:
     return single + [
         lead for number, grid in enumerate(stream.grids, 1) for lead in _pair(stream, grid, number)
     ]
+
+
+def all_emg_leads(streams: Iterable[Stream]) -> list[Lead]:
+    """Figures go by label, so one that an earlier stream has taken gains its own stream's name."""
+    found: dict[str, Lead] = {}
+    for lead in (lead for stream in streams for lead in emg_leads(stream)):
+        label = lead.label
+        while label in found:
+            label += f" ({lead.stream.name})"
+        found[label] = replace(lead, label=label)
+    return list(found.values())
 
 
 def _pair(stream: Stream, grid: Grid, number: int) -> list[Lead]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from ..dsp.errors import InputError, choices_hint
-from ..dsp.leads import Lead, emg_leads, force_leads
+from ..dsp.leads import Lead, all_emg_leads, force_leads
 from ..dsp.schema import Table
 from ..dsp.streams import Stream
 from .entry import Name
@@ -34,7 +34,7 @@ def wire(
 ) -> dict[str, Exertion]:
     """The exertion "" stands for trials that name none: the first force channel, and all EMG."""
     forces = [lead for stream in streams for lead in force_leads(stream)]
-    emgs = [lead for stream in streams for lead in emg_leads(stream)]
+    emgs = all_emg_leads(streams)
 
     def exertion(name: str, force: Lead | None, emg: Sequence[Lead]) -> Exertion:
         labels = tuple(lead.label for lead in emg)

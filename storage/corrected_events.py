@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..dsp.cues import PCT_EMG, PCT_MVC, Event
-from ..dsp.leads import Lead, emg_leads, force_leads
+from ..dsp.leads import Lead, all_emg_leads, force_leads
 from ..dsp.multipliers import PREDICTION_EVENT
 from ..dsp.streams import Calibration, Channel
 from .corrections import REVIEW, Corrected
@@ -195,7 +195,7 @@ class _Follower:
 
 
 def _leads(header: Header) -> list[Lead]:
-    return [lead for stream in header.streams for lead in (*force_leads(stream), *emg_leads(stream))]
+    return [lead for stream in header.streams for lead in force_leads(stream)] + all_emg_leads(header.streams)
 
 
 def _changes(recorded: Header, now: Corrected) -> dict[str, _Change]:

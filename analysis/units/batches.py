@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ...dsp.cues import Manner
 from ...dsp.errors import InputError
-from ...dsp.leads import emg_leads
-from ...dsp.streams import Role, Stream
+from ...dsp.leads import Lead
+from ...dsp.streams import Role
 from ...storage.recording import Recording
 from ...storage.trials import Trial
 from ..subject import Subject
@@ -69,7 +69,7 @@ def batches_of(subject: Subject, sites: Sequence[Site], alone_from_s: float) -> 
     families: dict[tuple[str, str, int], list[Trial]] = {}
     for trial in sorted(subject.results, key=is_maximal):
         if not trial.target.stimulus:
-            shown = [site for site in sites if _is_named(site, signals[site.stream].stream, trial)]
+            shown = [site for site in sites if _is_named(site, subject.emg_leads(trial))]
             for site in shown or sites:
                 families.setdefault((trial.exertion, trial.kind, sites.index(site)), []).append(trial)
     return [
@@ -94,5 +94,5 @@ def _groups(trials: Sequence[Trial], alone_from_s: float) -> list[list[Trial]]:
     return sorted(filter(None, [short, *([trial] for trial in long)]), key=lambda group: group[0].start_s)
 
 
-def _is_named(site: Site, stream: Stream, trial: Trial) -> bool:
-    return any(lead.label in trial.emg_channels and lead.plus in site.channels for lead in emg_leads(stream))
+def _is_named(site: Site, leads: Sequence[Lead]) -> bool:
+    return any(lead.stream.name == site.stream and lead.plus in site.channels for lead in leads)

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from ...dsp.cues import Target
-from ...dsp.leads import Lead, Trace, emg_leads, force_leads
+from ...dsp.leads import Lead, Trace, all_emg_leads, force_leads
 from ...dsp.live import LiveEmg, LiveForce
 from ...dsp.settings import MeasureSettings
 from ...dsp.stimulation.causal import LiveCleaning
@@ -97,6 +97,7 @@ class Traces:
         self._groups: dict[str, list[_Group]] = {stream.name: [] for stream in streams}
         self._emg_groups: list[_Group] = []
         self._expected: tuple[Target, float] | None = None
+        emgs = all_emg_leads(streams)
         for stream in streams:
             groups = self._groups[stream.name]
             if leads := force_leads(stream):
@@ -104,7 +105,7 @@ class Traces:
                 self.force_leads += groups[-1].leads
             if leads := [
                 lead
-                for at, lead in enumerate(emg_leads(stream))
+                for at, lead in enumerate(each for each in emgs if each.stream is stream)
                 if at < MOST_LIVE_LEADS or lead.label in wanted
             ]:
                 groups.append(_Group(leads, LiveEmg(stream.rate_hz, len(leads), settings), history_s))

@@ -7,7 +7,7 @@ from ...dsp.contraction import MARGIN_S, Span, measure_contraction
 from ...dsp.contraction_search import find_contractions
 from ...dsp.cues import Event
 from ...dsp.errors import InputError
-from ...dsp.leads import Lead, Trace, emg_leads, force_leads
+from ...dsp.leads import Lead, Trace, all_emg_leads, force_leads
 from ...dsp.settings import MeasureSettings
 from ..recording import Recording, Signal
 
@@ -52,7 +52,9 @@ def _measured(recording: Recording, signal: Signal, force: Lead, start_s: float,
             f"the force runs from {first_s:.2f} to {last_s:.2f} s."
         )
     span = _from_its_rise(span, signal, force)
-    emg = [_trace(each, lead, span) for each in recording.signals.values() for lead in emg_leads(each.stream)]
+    emg = [
+        _trace(recording.signals[each.stream.name], each, span) for each in all_emg_leads(recording.streams)
+    ]
     effort = measure_contraction(_trace(signal, force, span), emg, span, MeasureSettings())
     if effort.pf is None:
         raise InputError(f"No MVC can be measured from {start_s:g} to {end_s:g} s: {effort.reason}.")

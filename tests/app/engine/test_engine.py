@@ -101,6 +101,22 @@ def test_two_devices_are_recorded_raw_and_a_free_contraction_is_measured(tmp_pat
     assert cell.is_closed
 
 
+def test_emg_channels_of_two_devices_with_one_label_keep_their_own_maxima(tmp_path):
+    rig = tmp_path / "rig.toml"
+    second = '[[device]]\ndriver = "sim"\nname = "b"\nforce = false\nemg_noise_uv = 1000\n'
+    rig.write_text(
+        f'format_version = 1\nname = "two"\n[[device]]\ndriver = "sim"\n{second}', encoding="utf-8"
+    )
+    (tmp_path / "short.toml").write_text(SHORT_PROTOCOL, encoding="utf-8")
+    alone, both = (
+        record(tmp_path / str(n), name, tmp_path / "short.toml") for n, name in enumerate(["sim", str(rig)])
+    )
+    own, maxima = (events_of(each, "mvc")[-1].fields["envelope_rms"] for each in (alone, both))
+    assert list(maxima) == list(both.trials[0].emg_channels) == ["emg", "emg (b)"]
+    assert maxima["emg"] == pytest.approx(own["emg"])
+    assert maxima["emg (b)"] > 1.1 * own["emg"]
+
+
 def test_lost_samples_become_nan_are_journalled_and_the_traces_recover(tmp_path):
     source = ScriptedSource(STREAM)
     engine = engine_on(tmp_path, source)
