@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from ...dsp.errors import InputError
 from ...dsp.units.trains import interval_variation
@@ -45,6 +45,12 @@ class FileUnit(Judged):
     rate_hz: float | None = None
     edited: bool = False
     parts: list[FilePart] = []
+
+    @field_validator("id", "grid", mode="before")
+    @classmethod
+    def _whole(cls, value: object) -> object:
+        """A table of floats gives 3 as 3.0."""
+        return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 class UnitsFile(BaseModel):

@@ -210,7 +210,7 @@ def test_units_json_reads_back_as_the_same_sets(decomposed_once, tmp_path):
 
 
 def test_a_minimal_units_file_is_enough(folder, tmp_path, runs):
-    units = [{"id": 7, "samples": [7000.0, 6500, 100]}, {"id": 2, "samples": [6400], "accepted": False}]
+    units = [{"id": 7.0, "samples": [7000.0, 6500, 100]}, {"id": 2, "samples": [6400], "accepted": False}]
     (tmp_path / "u.json").write_text(json.dumps({"rate_hz": 2048, "units": units}), encoding="utf-8")
     found = units_of(subject_of(folder, tmp_path / "u.json"), None, SETTINGS)[0].units
     assert [(u.id, u.samples.tolist(), u.accepted) for u in found] == [
