@@ -128,11 +128,14 @@ def fit_exponential(x: ArrayLike, y: ArrayLike, has_offset: bool = True) -> Expo
         return float(((design @ weights - ys) ** 2).sum()), weights
 
     tried = np.sinh(np.linspace(-5, 5, 200))
-    best = int(np.argmin([solve(steepness)[0] for steepness in tried]))
+    errors = [solve(steepness)[0] for steepness in tried]
+    best = int(np.argmin(errors))
     bounds = (tried[max(best - 1, 0)], tried[min(best + 1, len(tried) - 1)])
     found: Any = optimize.minimize_scalar(lambda s: solve(s)[0], bounds=bounds, options={"xatol": 1e-10})
     (residual, (weight, offset)), rate = solve(found.x), float(found.x) / width
-    if abs(exponent := -rate * origin - max(found.x, 0)) > 700:
+    # The steepest curves reach for one point alone. If they fit as well, the rate could be anything.
+    is_a_step = min(errors[0], errors[-1]) <= 1.001 * residual
+    if is_a_step or abs(exponent := -rate * origin - max(found.x, 0)) > 700:
         raise TooLittle("The points follow no exponential curve.")
     r2 = 1 - residual / (len(ys) * float(ys.var()))
     return Exponential(float(weight * np.exp(exponent)), rate, float(offset), r2, len(xs))

@@ -182,3 +182,9 @@ def test_an_exponential_is_recovered(amplitude, rate, offset):
     assert (fit.amplitude, fit.rate, fit.offset, fit.r2) == pytest.approx(
         (amplitude, rate, offset, 1), abs=1e-3
     )
+
+
+@pytest.mark.parametrize("y", [[9, 4.9, 5.1, 5, 5.1, 4.9], [5, 5.1, 4.9, 5, 5.1, 2]])
+def test_one_stray_point_is_no_exponential(y):
+    with pytest.raises(TooLittle, match="no exponential"):
+        fit_exponential(np.arange(6.0), y)
